@@ -16,6 +16,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.TreeMap;
+import org.apache.commons.io.FileUtils;
 import org.apache.iceberg.spark.Spark3Util;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -101,8 +102,7 @@ final class Trial {
     } else {
       settings
           .set("streamer.source.type", "dfs")
-          .set("streamer.dfs.input.path", workload.changeFiles().toString())
-          .set("streamer.batch.max.files", scenario.has(Scenario.Trait.BACKLOG) ? "" : "1");
+          .set("streamer.dfs.input.path", (scenario.has(Scenario.Trait.BACKLOG) ? workload.changeFiles() : workload.inbox()).toString());
     }
     return JobConfig.of(settings.load());
   }
@@ -136,12 +136,16 @@ final class Trial {
     }
     Soak soak = new Soak(spark, TABLE, result);
     long compared = 0;
+    FileUtils.deleteDirectory(workload.inbox().toFile());
     long started = System.nanoTime();
-    try (Job job = new Job(spark, config(workload, TABLE, brokers), true, new RecordingLog())) {
+    try (Job job = new Job(spark, config(workload, TABLE, brokers), backlog, new RecordingLog())) {
       for (int batch = 1; batch <= way.batches(scenario); batch++) {
         if (backlog) {
           job.run();
         } else {
+          if (!scenario.isKafka()) {
+            workload.deliver(batch - 1);
+          }
           LOG.info("{}", job.runBatch().orElseThrow());
         }
         result.seconds().add((System.nanoTime() - started) / 1e9);

@@ -61,23 +61,29 @@ record Workload(Scenario scenario, Path home) {
     if (scenario.has(Scenario.Trait.FIRST_LOAD)) {
       return baseFiles();
     }
-    Path folder =
-        home.resolve(
-            "input/"
-                + scenario.baseName().replace("_partitioned", "")
-                + "_"
-                + scenario.changes()
-                + "x"
-                + scenario.batches()
-                + (scenario.has(Scenario.Trait.RECENT_KEYS) ? "_recent" : ""));
     for (int batch = 0; batch < scenario.batches(); batch++) {
-      write(folder, batch, () -> LongStream.range(0, scenario.changes()), 0, changes(batch));
+      write(changeFolder(), batch, () -> LongStream.range(0, scenario.changes()), 0, changes(batch));
     }
-    return folder;
+    return changeFolder();
   }
 
   Path changeFile(int batch) {
-    return file(changeFiles(), batch);
+    return file(changeFolder(), batch);
+  }
+
+  /** Where a steady stream's files arrive one by one, so that it is never behind. */
+  Path inbox() {
+    return home.resolve("inbox");
+  }
+
+  void deliver(int batch) throws IOException {
+    Files.createLink(file(Files.createDirectories(inbox()), batch), changeFile(batch));
+  }
+
+  private Path changeFolder() {
+    return home.resolve(
+        "input/" + scenario.baseName().replace("_partitioned", "") + "_" + scenario.changes() + "x" + scenario.batches()
+            + (scenario.has(Scenario.Trait.RECENT_KEYS) ? "_recent" : ""));
   }
 
   /** Gives a batch's changes, when called with 0, 1, 2 and so on. */

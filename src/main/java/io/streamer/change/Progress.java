@@ -8,6 +8,12 @@ import java.util.List;
  *
  * @param source the next {@link Position#source()}
  * @param files the files that it read
- * @param lag what is still waiting, in words
+ * @param waiting how much the source still held when the batch was planned
+ * @param unit what that counts, such as {@code file}; empty for records
  */
-public record Progress(JsonNode source, List<ReadFile> files, String lag) {}
+public record Progress(JsonNode source, List<ReadFile> files, long waiting, String unit) {
+  /** What is still waiting, in words. */
+  public String lag() {
+    return unit.isEmpty() ? Long.toString(waiting) : waiting + " " + unit + (waiting == 1 ? "" : "s");
+  }
+}

@@ -186,15 +186,15 @@ public final class Job implements AutoCloseable {
               + decoded.commonestReason()
               + ".");
     }
-    maintain();
+    maintain(progress.waiting() > 0);
     return report;
   }
 
   /** One bounded step. Whatever keeps it from finishing, a later step makes up for. */
-  private void maintain() {
+  private void maintain(boolean behind) {
     try {
       if (!isStopping()) {
-        sink.maintenance().step().ifPresent(done -> log.info(done.toString()));
+        sink.maintenance().step(behind).ifPresent(done -> log.info(done.toString()));
       }
     } catch (Exception e) {
       if (!(Outages.explain(e).orElse(null) instanceof UnavailableException outage)) {

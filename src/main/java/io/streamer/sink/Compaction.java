@@ -43,6 +43,11 @@ record Compaction(long fileBytes, int minFiles, double deletedShare, boolean tie
     return new Compaction(fileBytes(table), 8, 0.3, true);
   }
 
+  /** What cannot wait for a backlog, which would only replace many of the rewritten rows again. */
+  static Compaction urgent(TableMetadata table) {
+    return new Compaction(fileBytes(table), 32, 0.7, true);
+  }
+
   /** What a user who asks for maintenance expects. */
   static Compaction thorough(TableMetadata table) {
     return new Compaction(fileBytes(table), 2, 0.02, false);

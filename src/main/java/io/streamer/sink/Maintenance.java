@@ -59,8 +59,12 @@ public final class Maintenance {
     return new Maintenance(session, new Tables(session, config.name(), log), config.upkeep());
   }
 
-  /** Takes one bounded step, if one is due; empty if the target needed nothing. */
-  public Optional<Done> step() {
+  /**
+   * Takes one bounded step, if one is due; empty if the target needed nothing.
+   *
+   * @param behind whether more changes are waiting already
+   */
+  public Optional<Done> step(boolean behind) {
     long started = System.nanoTime();
     TableHandle target = tables.target();
     Written compacted = Written.NOTHING;
@@ -68,7 +72,7 @@ public final class Maintenance {
     if (target.exists()
         && Objects.requireNonNullElse(
             config.enabled(), target.metadata().propertyAsBoolean(TableCreator.CREATED, false))) {
-      compacted = compact(target, Compaction.routine(target.metadata()));
+      compacted = compact(target, behind ? Compaction.urgent(target.metadata()) : Compaction.routine(target.metadata()));
       expired =
           Expiry.expire(
               target,

@@ -123,8 +123,7 @@ final class FileBatch implements Batch {
                         file.size(),
                         file.modified(),
                         pieces.stream().mapToLong(PartReport.Piece::records).sum())));
-    int left = waiting - files.size();
-    return new Progress(position, read, left + (left == 1 ? " file" : " files"));
+    return new Progress(position, read, waiting - files.size(), "file");
   }
 
   @Override

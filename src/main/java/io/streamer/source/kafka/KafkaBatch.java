@@ -123,7 +123,7 @@ final class KafkaBatch implements Batch {
         until.offsets().keySet().stream()
             .mapToLong(partition -> context.end().of(partition) - until.of(partition))
             .sum();
-    return new Progress(until.writeTo(context.position()), List.of(), Long.toString(lag));
+    return new Progress(until.writeTo(context.position()), List.of(), lag, "");
   }
 
   @Override
