@@ -2,12 +2,24 @@ package io.streamer.change;
 
 import java.util.Arrays;
 
-/** A stable radix sort of longs that also tells where each came from, which the JDK's cannot. */
+/**
+ * A stable radix sort of longs that also tells where each came from, which the JDK's cannot. It starts with the highest digit, so hashes take two passes, and the second stays in the processor's cache.
+ */
 public final class LongSort {
-  private static final int BITS = 11;
-  private static final int MASK = (1 << BITS) - 1;
+  private static final int MAX_BITS = 11;
+  private static final int FEW = 24;
 
-  private LongSort() {}
+  private final long[] values;
+  private final int[] order;
+  private final long[] spareValues;
+  private final int[] spareOrder;
+
+  private LongSort(long[] values, int[] order) {
+    this.values = values;
+    this.order = order;
+    this.spareValues = new long[values.length];
+    this.spareOrder = new int[values.length];
+  }
 
   public static boolean isSorted(long[] values) {
     for (int i = 1; i < values.length; i++) {
@@ -22,47 +34,67 @@ public final class LongSort {
   public static int[] sort(long[] values) {
     int[] order = new int[values.length];
     Arrays.setAll(order, i -> i);
-    if (isSorted(values)) {
-      return order;
+    if (!isSorted(values)) {
+      new LongSort(values, order).sort(0, values.length);
     }
-    long varying = 0;
-    for (long value : values) {
-      varying |= value ^ values[0];
-    }
-    long[] from = values;
-    long[] to = new long[values.length];
-    int[] nextOrder = new int[values.length];
-    for (int shift = 0; shift < Long.SIZE; shift += BITS) {
-      if ((varying >>> shift & MASK) != 0) {
-        pass(from, order, to, nextOrder, shift);
-        long[] spare = from;
-        from = to;
-        to = spare;
-        int[] spareOrder = order;
-        order = nextOrder;
-        nextOrder = spareOrder;
-      }
-    }
-    System.arraycopy(from, 0, values, 0, values.length);
     return order;
   }
 
-  private static void pass(long[] from, int[] order, long[] to, int[] nextOrder, int shift) {
-    int[] starts = new int[MASK + 2];
-    for (long value : from) {
-      starts[digit(value, shift) + 1]++;
+  private void sort(int from, int to) {
+    long least = Long.MAX_VALUE;
+    long greatest = Long.MIN_VALUE;
+    for (int i = from; i < to; i++) {
+      least = Math.min(least, values[i]);
+      greatest = Math.max(greatest, values[i]);
     }
-    for (int i = 1; i < starts.length; i++) {
-      starts[i] += starts[i - 1];
+    if (least == greatest) {
+      return;
     }
-    for (int i = 0; i < from.length; i++) {
-      int at = starts[digit(from[i], shift)]++;
-      to[at] = from[i];
-      nextOrder[at] = order[i];
+    int bits = Math.min(MAX_BITS, Integer.SIZE - Integer.numberOfLeadingZeros(to - from));
+    int shift = Math.max(0, Long.SIZE - Long.numberOfLeadingZeros(greatest - least) - bits);
+    int start = from;
+    for (int end : distribute(from, to, least, shift, 1 << bits)) {
+      if (end - start > FEW) {
+        sort(start, end);
+      } else if (end - start > 1) {
+        insert(start, end);
+      }
+      start = end;
     }
   }
 
-  private static int digit(long value, int shift) {
-    return (int) ((value ^ Long.MIN_VALUE) >>> shift) & MASK;
+  /** Orders a range by one digit, and returns where the values of each digit end. */
+  private int[] distribute(int from, int to, long least, int shift, int digits) {
+    int[] next = new int[digits];
+    for (int i = from; i < to; i++) {
+      next[(int) ((values[i] - least) >>> shift)]++;
+    }
+    for (int digit = 0, at = from; digit < digits; digit++) {
+      int count = next[digit];
+      next[digit] = at;
+      at += count;
+    }
+    for (int i = from; i < to; i++) {
+      int at = next[(int) ((values[i] - least) >>> shift)]++;
+      spareValues[at] = values[i];
+      spareOrder[at] = order[i];
+    }
+    System.arraycopy(spareValues, from, values, from, to - from);
+    System.arraycopy(spareOrder, from, order, from, to - from);
+    return next;
+  }
+
+  private void insert(int from, int to) {
+    for (int i = from + 1; i < to; i++) {
+      long value = values[i];
+      int origin = order[i];
+      int at = i;
+      for (; at > from && values[at - 1] > value; at--) {
+        values[at] = values[at - 1];
+        order[at] = order[at - 1];
+      }
+      values[at] = value;
+      order[at] = origin;
+    }
   }
 }

@@ -7,7 +7,10 @@ import io.streamer.format.envelope.Event;
 import io.streamer.format.value.FolderColumns;
 import io.streamer.format.value.Layout;
 import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
+import java.util.BitSet;
 import java.util.Set;
+import org.apache.spark.unsafe.types.UTF8String;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -20,6 +23,7 @@ final class EventReader {
   private final Tally tally;
   private final @Nullable String deleteField;
   private final Set<String> deleteValues;
+  private final BitSet deleteLetters = new BitSet();
 
   EventReader(Decoding decoding, Tally tally) {
     this.merge = decoding.merge();
@@ -28,6 +32,7 @@ final class EventReader {
     this.tally = tally;
     this.deleteField = merge.deleteField() == null ? null : Layout.fold(merge.deleteField());
     this.deleteValues = merge.deleteValues().stream().map(Layout::fold).collect(Collectors.toSet());
+    deleteValues.stream().filter(value -> value.length() == 1).forEach(value -> deleteLetters.set(value.charAt(0)));
   }
 
   /** Passes on the events that change the table, and counts the others. */
@@ -73,13 +78,21 @@ final class EventReader {
       Struct around = event.envelope();
       Struct holder =
           around == null || row.has(deleteField) || row.get(deleteField) != null ? row : around;
-      tally.sawDeleteField |= holder.has(deleteField);
-      delete = deleteValues.contains(Layout.fold(holder.text(deleteField).strip()));
+      tally.sawDeleteField = tally.sawDeleteField || holder.has(deleteField);
+      delete = isDeleteValue(holder.get(deleteField));
     }
     // These are the names under which Debezium marks the deletes that it has flattened.
     return delete
         ? Event.delete(
             row, event.envelope(), "__deleted".equals(deleteField) || "__op".equals(deleteField))
         : event;
+  }
+
+  private boolean isDeleteValue(@Nullable Object marker) {
+    // Most markers are one letter, which needs no string made of it.
+    if (marker instanceof UTF8String text && text.numBytes() == 1) {
+      return deleteLetters.get(Character.toLowerCase(text.getBytes()[0] & 0x7f));
+    }
+    return marker != null && deleteValues.contains(Layout.fold(Values.text(marker).strip()));
   }
 }

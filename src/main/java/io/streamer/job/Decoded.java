@@ -40,7 +40,7 @@ final class Decoded implements AutoCloseable {
             .mapPartitionsWithIndex(
                 (task, reader) -> new DecodeTask(reader.next(), decoding, shape, task, tasks),
                 false)
-            .persist(StorageLevel.MEMORY_AND_DISK());
+            .persist(storageFor(batch, readers.context()));
   }
 
   /**
@@ -111,6 +111,11 @@ final class Decoded implements AutoCloseable {
   @Override
   public void close() {
     chunks.unpersist(false);
+  }
+
+  /** On one machine, a large batch would crowd the key cache and the writers, and reading it back from disk costs less than the collections would. */
+  private static StorageLevel storageFor(Batch batch, org.apache.spark.SparkContext spark) {
+    return spark.isLocal() && batch.bytes() > Runtime.getRuntime().maxMemory() / 16 ? StorageLevel.DISK_ONLY() : StorageLevel.MEMORY_AND_DISK();
   }
 
   private void run() {

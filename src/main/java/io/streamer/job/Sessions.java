@@ -58,8 +58,8 @@ public final class Sessions {
 
   private static void tuneForOneMachine(SparkConf conf) {
     conf.setIfMissing("spark.ui.enabled", "false");
-    // A broadcast crosses no network here, so compressing it would only cost time.
-    conf.setIfMissing("spark.broadcast.compress", "false");
+    // Nothing crosses a network here, so compressing it would only cost time.
+    conf.setIfMissing("spark.broadcast.compress", "false").setIfMissing("spark.shuffle.compress", "false");
     conf.setIfMissing("spark.driver.host", "127.0.0.1")
         .setIfMissing("spark.driver.bindAddress", "127.0.0.1");
     conf.setIfMissing(

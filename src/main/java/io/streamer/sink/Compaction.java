@@ -45,7 +45,7 @@ record Compaction(long fileBytes, int minFiles, double deletedShare, boolean tie
 
   /** What cannot wait for a backlog, which would only replace many of the rewritten rows again. */
   static Compaction urgent(TableMetadata table) {
-    return new Compaction(fileBytes(table), 32, 0.7, true);
+    return new Compaction(Math.min(CHEAP_BYTES, fileBytes(table)), 8, 0.7, true);
   }
 
   /** What a user who asks for maintenance expects. */

@@ -18,6 +18,11 @@ public interface Batch {
 
   Progress progress(List<PartReport> reports);
 
+  /** About how large the input is; 0 if that is not known. */
+  default long bytes() {
+    return 0;
+  }
+
   /** Whether the source gives all of its records one order, which several partitions do not. */
   default boolean isInOneOrder() {
     return true;

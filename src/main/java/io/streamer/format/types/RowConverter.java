@@ -10,7 +10,9 @@ import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
+import org.apache.spark.unsafe.types.UTF8String;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
 import org.jspecify.annotations.Nullable;
@@ -25,6 +27,9 @@ public final class RowConverter implements Converter {
   private final Types.StructType type;
   private final Types.NestedField[] columns;
   private final Converter[] converters;
+  /** For each column, the class whose values it holds as they are, if there is one. */
+  private final @Nullable Class<?>[] natural;
+
   private final Set<String> ignored;
   private final Converters owner;
   private final IdentityHashMap<Layout, Plan> plans = new IdentityHashMap<>();
@@ -34,6 +39,7 @@ public final class RowConverter implements Converter {
     this.columns = type.fields().toArray(Types.NestedField[]::new);
     this.converters =
         type.fields().stream().map(column -> owner.of(column.type())).toArray(Converter[]::new);
+    this.natural = type.fields().stream().map(column -> naturalClass(column.type())).toArray(Class<?>[]::new);
     this.ignored = ignored.stream().map(Layout::fold).collect(Collectors.toSet());
     this.owner = owner;
   }
@@ -62,6 +68,9 @@ public final class RowConverter implements Converter {
   public InternalRow convertInPlace(@Nullable Object[] values) {
     List<Reject.Problem> problems = null;
     for (int i = 0; i < values.length; i++) {
+      if (values[i] != null && values[i].getClass() == natural[i]) {
+        continue;
+      }
       try {
         values[i] = Converters.convert(converters[i], values[i], columns[i].isOptional());
       } catch (Misfit e) {
@@ -73,6 +82,17 @@ public final class RowConverter implements Converter {
       throw new Misfit(problems);
     }
     return new GenericInternalRow(values);
+  }
+
+  private static @Nullable Class<?> naturalClass(Type type) {
+    return switch (type.typeId()) {
+      case BOOLEAN -> Boolean.class;
+      case INTEGER -> Integer.class;
+      case LONG -> Long.class;
+      case DOUBLE -> Double.class;
+      case STRING -> UTF8String.class;
+      default -> null;
+    };
   }
 
   private Plan planFor(Layout layout) {

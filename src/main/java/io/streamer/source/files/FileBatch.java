@@ -127,6 +127,11 @@ final class FileBatch implements Batch {
   }
 
   @Override
+  public long bytes() {
+    return files.stream().mapToLong(SourceFile::size).sum();
+  }
+
+  @Override
   public long[] linesBefore(List<PartReport> reports) {
     long[] before = new long[tasks.size()];
     for (int task = 1; task < before.length; task++) {

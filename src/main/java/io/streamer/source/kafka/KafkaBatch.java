@@ -32,6 +32,7 @@ final class KafkaBatch implements Batch {
    *
    * @param end the end of the topics, to measure lag against
    * @param messageSize told the mean size of the messages read
+   * @param messageBytes what that was in the batch before
    */
   record Context(
       JavaSparkContext spark,
@@ -39,7 +40,7 @@ final class KafkaBatch implements Batch {
       Map<String, Object> consumer,
       JsonNode position,
       Offsets end,
-      DoubleConsumer messageSize) {}
+      DoubleConsumer messageSize, double messageBytes) {}
 
   private final Context context;
   private final Offsets from;
@@ -124,6 +125,11 @@ final class KafkaBatch implements Batch {
             .mapToLong(partition -> context.end().of(partition) - until.of(partition))
             .sum();
     return new Progress(until.writeTo(context.position()), List.of(), lag, "");
+  }
+
+  @Override
+  public long bytes() {
+    return (long) (size * context.messageBytes());
   }
 
   @Override

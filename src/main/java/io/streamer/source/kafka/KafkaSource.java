@@ -94,7 +94,7 @@ public final class KafkaSource implements Source {
     KafkaBatch batch =
         new KafkaBatch(
             new KafkaBatch.Context(
-                spark, config, consumer, position, extent.end(), size -> messageBytes = size),
+                spark, config, consumer, position, extent.end(), size -> messageBytes = size, messageBytes),
             from,
             goal,
             records);
