@@ -1,5 +1,9 @@
 package io.streamer.services;
 
+import java.util.ArrayList;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.common.serialization.StringDeserializer;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -28,10 +32,14 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 
 /** The one Kafka broker of a test run. */
 public final class Broker {
+  /** The password of the user {@code app} on the secure listener. */
+  public static final String PASSWORD = "broker-password";
+
   private static final AtomicInteger NEXT = new AtomicInteger();
   private static Broker instance;
 
   private final int port = Processes.freePort();
+  private final int securePort = Processes.freePort();
   private final String classPath = Processes.fetch("kafka", "copy") + "/*";
   private final Path settings = SharedSpark.HOME.resolve("kafka.properties");
   private final Admin admin;
@@ -44,7 +52,11 @@ public final class Broker {
         """
         process.roles=broker,controller
         node.id=1
-        listeners=PLAINTEXT://127.0.0.1:%d,CONTROLLER://127.0.0.1:%d
+        listeners=PLAINTEXT://127.0.0.1:%d,CONTROLLER://127.0.0.1:%d,SASL_SSL://127.0.0.1:%d
+        sasl.enabled.mechanisms=PLAIN
+        listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_app="%s";
+        ssl.keystore.location=%s
+        ssl.keystore.password=%s
         controller.listener.names=CONTROLLER
         controller.quorum.voters=1@127.0.0.1:%2$d
         log.dirs=%s
@@ -57,7 +69,7 @@ public final class Broker {
         log.cleaner.backoff.ms=200
         log.cleaner.dedupe.buffer.size=4000000
         """
-            .formatted(port, Processes.freePort(), SharedSpark.HOME.resolve("kafka"))
+            .formatted(port, Processes.freePort(), securePort, PASSWORD, Certificate.STORE, Certificate.PASSWORD, SharedSpark.HOME.resolve("kafka"))
             .getBytes(UTF_8));
     Outcome formatted =
         Processes.java(
@@ -85,6 +97,26 @@ public final class Broker {
 
   public String address() {
     return "127.0.0.1:" + port;
+  }
+
+  /** The listener that demands SASL over TLS. */
+  public String secureAddress() {
+    return "127.0.0.1:" + securePort;
+  }
+
+  /** All messages of a topic with one partition. */
+  public List<ConsumerRecord<String, String>> readAll(String topic) {
+    TopicPartition partition = new TopicPartition(topic, 0);
+    try (KafkaConsumer<String, String> consumer = new KafkaConsumer<>(Map.of("bootstrap.servers", address()), new StringDeserializer(), new StringDeserializer())) {
+      consumer.assign(List.of(partition));
+      consumer.seek(partition, 0);
+      long end = consumer.endOffsets(List.of(partition)).get(partition);
+      List<ConsumerRecord<String, String>> messages = new ArrayList<>();
+      while (consumer.position(partition) < end) {
+        consumer.poll(Duration.ofMillis(100)).forEach(messages::add);
+      }
+      return messages;
+    }
   }
 
   public Admin admin() {

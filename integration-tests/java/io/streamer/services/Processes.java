@@ -1,5 +1,6 @@
 package io.streamer.services;
 
+import java.util.HashMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -40,7 +41,9 @@ public final class Processes {
     }
 
     public void kill() {
+      List<ProcessHandle> descendants = process.descendants().toList();
       process.destroyForcibly().onExit().join();
+      descendants.forEach(ProcessHandle::destroyForcibly);
     }
 
     /** Waits until a service answers, or fails with what it said as it ended. */
@@ -76,9 +79,9 @@ public final class Processes {
     builder.environment().put("SPARK_LOCAL_IP", "127.0.0.1");
     builder.environment().putAll(environment);
     try {
-      Process process = builder.start();
-      Runtime.getRuntime().addShutdownHook(new Thread(process::destroyForcibly));
-      return new Child(process, out, err);
+      Child child = new Child(builder.start(), out, err);
+      Runtime.getRuntime().addShutdownHook(new Thread(child::kill));
+      return child;
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -97,9 +100,13 @@ public final class Processes {
 
   /** Starts {@code bin/streamer}. */
   public static Child streamer(Path folder, List<String> arguments) {
-    return start(
-        folder,
-        Map.of("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1"),
+    return streamer(folder, Map.of(), arguments);
+  }
+
+  public static Child streamer(Path folder, Map<String, String> environment, List<String> arguments) {
+    Map<String, String> quick = new HashMap<>(environment);
+    quick.put("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
+    return start(folder, quick,
         Stream.concat(Stream.of(PROJECT.resolve("bin/streamer").toString()), arguments.stream())
             .toList());
   }

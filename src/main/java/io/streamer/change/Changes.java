@@ -1,5 +1,6 @@
 package io.streamer.change;
 
+import org.apache.spark.api.java.JavaSparkContext;
 import java.util.BitSet;
 import java.util.List;
 import org.apache.spark.api.java.JavaRDD;
@@ -27,6 +28,10 @@ public record Changes(
 
   /** The keys of the changes that keep earlier values, and all the columns in which any does. */
   public record Keeping(KeySummary keys, BitSet columns) {}
+
+  public static Changes none(Shape shape, JavaSparkContext spark) {
+    return new Changes(shape, spark.emptyRDD(), 0, 0, 0, new KeySummary(1), new Keeping(new KeySummary(1), new BitSet()), List.of(), spark.emptyRDD(), Counts.NONE);
+  }
 
   public long size() {
     return upserts + deletes;

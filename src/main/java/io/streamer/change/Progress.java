@@ -1,8 +1,9 @@
 package io.streamer.change;
 
+import org.apache.spark.api.java.JavaRDD;
 import com.fasterxml.jackson.databind.JsonNode;
 import java.util.List;
-
+import org.jspecify.annotations.Nullable;
 /**
  * Where a batch leaves its source.
  *
@@ -10,10 +11,30 @@ import java.util.List;
  * @param files the files that it read
  * @param waiting how much the source still held when the batch was planned
  * @param unit what that counts, such as {@code file}; empty for records
+ * @param gaps what the source lost, and the batch passed over
+ * @param restarts whether the files that were read before no longer count as read
+ * @param resent the ids of the stored rejects that the batch was made of, if it was
  */
-public record Progress(JsonNode source, List<ReadFile> files, long waiting, String unit) {
+public record Progress(JsonNode source, List<ReadFile> files, long waiting, String unit, List<Reject> gaps, boolean restarts, @Nullable JavaRDD<String> resent) {
+
+  public Progress(JsonNode source, List<ReadFile> files, long waiting, String unit) {
+    this(source, files, waiting, unit, List.of(), false, null);
+  }
+
+  public Progress withGaps(List<Reject> lost) {
+    return new Progress(source, files, waiting, unit, lost, restarts, resent);
+  }
+
+  public Progress restarting() {
+    return new Progress(source, files, waiting, unit, gaps, true, resent);
+  }
+
+  public Progress resending(JavaRDD<String> ids) {
+    return new Progress(source, files, waiting, unit, gaps, restarts, ids);
+  }
+
   /** What is still waiting, in words. */
   public String lag() {
-    return unit.isEmpty() ? Long.toString(waiting) : waiting + " " + unit + (waiting == 1 ? "" : "s");
+    return unit.isEmpty() ? Long.toString(waiting) : Words.count(waiting, unit);
   }
 }

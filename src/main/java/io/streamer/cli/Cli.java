@@ -1,5 +1,8 @@
 package io.streamer.cli;
 
+import org.apache.hadoop.fs.FSError;
+import io.streamer.config.RunSettings;
+import io.streamer.config.SourceSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.DataException;
@@ -57,18 +60,20 @@ public final class Cli {
                 "streamer "
                     + Objects.requireNonNullElse(
                         Cli.class.getPackage().getImplementationVersion(), "(not packaged)"));
-      } else if (command.commandSpec().name().equals("sql")) {
-        SqlCommand.run(invocation, console);
-      } else if (command.commandSpec().name().equals("maintain")) {
-        MaintainCommand.run(invocation, console);
       } else {
-        RunCommand.run(invocation, console);
+        switch (command.commandSpec().name()) {
+          case "sql" -> SqlCommand.run(invocation, console);
+          case "replay" -> ReplayCommand.run(invocation, console);
+          case "reset" -> ResetCommand.run(invocation, console);
+          case "maintain" -> MaintainCommand.run(invocation, console);
+          default -> RunCommand.run(invocation, console);
+        }
       }
       return 0;
     } catch (CommandLine.ParameterException e) {
       console.info("error: " + e.getMessage() + "." + suggestion(e) + " See --help.");
       return USAGE;
-    } catch (Exception | OutOfMemoryError | LinkageError e) {
+    } catch (Exception | OutOfMemoryError | LinkageError | FSError e) {
       return report(e, console);
     } finally {
       console.out().flush();
@@ -78,6 +83,8 @@ public final class Cli {
   private static CommandSpec commands() {
     CommandSpec root = RunCommand.spec();
     root.addSubcommand("sql", SqlCommand.spec());
+    root.addSubcommand("replay", ReplayCommand.spec());
+    root.addSubcommand("reset", ResetCommand.spec());
     root.addSubcommand("maintain", MaintainCommand.spec());
     return root;
   }
@@ -113,9 +120,9 @@ public final class Cli {
     console.info(
         Failures.find(failure, OutOfMemoryError.class).isPresent()
             ? "error: Memory ran out. Lower "
-                + Settings.MAX_BYTES
+                + SourceSettings.MAX_BYTES
                 + " or "
-                + Settings.CACHE_SIZE
+                + RunSettings.CACHE_SIZE
                 + ", or give Java more, as in STREAMER_JAVA_OPTS=-Xmx8g."
             : "error: This is a bug in Streamer; please report it with the trace above. The table is as the last commit left it.");
     return BUG;

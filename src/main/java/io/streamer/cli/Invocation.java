@@ -1,5 +1,6 @@
 package io.streamer.cli;
 
+import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.config.SessionConfig;
@@ -138,7 +139,7 @@ final class Invocation {
         .or(
             () ->
                 Cli.home()
-                    .filter(home -> mayUseDefaultFile && !given.containsKey(Settings.TABLE.key()))
+                    .filter(home -> mayUseDefaultFile && !given.containsKey(TargetSettings.TABLE.key()))
                     .map(home -> home.resolve("conf/streamer.properties"))
                     .filter(Files::exists))
         .ifPresent(loader::file);
@@ -154,7 +155,7 @@ final class Invocation {
    */
   List<String> catalogWords() {
     List<String> words = new ArrayList<>();
-    Stream.of(CONFIG, Settings.WAREHOUSE.flag())
+    Stream.of(CONFIG, TargetSettings.WAREHOUSE.flag())
         .forEach(
             option ->
                 value(requireNonNull(option))

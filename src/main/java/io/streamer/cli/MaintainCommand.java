@@ -1,5 +1,8 @@
 package io.streamer.cli;
 
+import io.streamer.job.Retries;
+import io.streamer.config.RunSettings;
+import io.streamer.config.TargetSettings;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingValues;
 import io.streamer.config.Settings;
@@ -16,7 +19,7 @@ final class MaintainCommand {
   static CommandSpec spec() {
     return Invocation.command(
         "maintain",
-        Set.of(Settings.TABLE, Settings.WAREHOUSE, Settings.DATABASE, Settings.MASTER)::contains,
+        Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, TargetSettings.DATABASE, RunSettings.MASTER)::contains,
         "Compacts the table and its companions, and expires old snapshots.");
   }
 
@@ -27,8 +30,7 @@ final class MaintainCommand {
         SessionConfig.of(values),
         spark ->
             console.result(
-                Outages.retry(
-                        values.retryTimeout(),
+                new Retries(values.retryTimeout(), console).get(
                         () -> Maintenance.of(spark, target, console).complete())
                     .toString()));
   }

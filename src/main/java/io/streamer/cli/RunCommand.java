@@ -1,5 +1,6 @@
 package io.streamer.cli;
 
+import io.streamer.config.RunSettings;
 import io.streamer.config.JobConfig;
 import io.streamer.config.Setting;
 import io.streamer.config.Settings;
@@ -19,7 +20,7 @@ final class RunCommand {
 
   static CommandSpec spec() {
     Set<Setting<?>> needless =
-        Set.of(Settings.COMBINE, Settings.KEY_DESERIALIZER, Settings.VALUE_DESERIALIZER);
+        Set.of(RunSettings.COMBINE, RunSettings.KEY_DESERIALIZER, RunSettings.VALUE_DESERIALIZER);
     CommandSpec spec =
         Invocation.command(
             "streamer",

@@ -1,5 +1,7 @@
 package io.streamer.cli;
 
+import io.streamer.config.RunSettings;
+import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
@@ -30,7 +32,7 @@ final class SqlCommand {
     CommandSpec spec =
         Invocation.command(
             "sql",
-            Set.of(Settings.WAREHOUSE, Settings.DATABASE, Settings.MASTER)::contains,
+            Set.of(TargetSettings.WAREHOUSE, TargetSettings.DATABASE, RunSettings.MASTER)::contains,
             "Runs Spark SQL on the same catalog.");
     spec.addOption(
         OptionSpec.builder("--format")
@@ -76,7 +78,7 @@ final class SqlCommand {
     }
     SessionConfig config =
         SessionConfig.of(
-            invocation.settings(!invocation.has(requireNonNull(Settings.WAREHOUSE.flag()))));
+            invocation.settings(!invocation.has(requireNonNull(TargetSettings.WAREHOUSE.flag()))));
     RowPrinter printer =
         new RowPrinter(
             invocation.command().matchedOptionValue("--format", RowPrinter.Format.TABLE),

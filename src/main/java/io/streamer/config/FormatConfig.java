@@ -113,64 +113,64 @@ public record FormatConfig(
 
   static FormatConfig read(SettingValues values, SourceConfig source) {
     Provider provider = provider(values);
-    Payload payload = values.find(Settings.PAYLOAD);
-    EnvelopeKind envelope = values.get(Settings.ENVELOPE);
+    Payload payload = values.find(FormatSettings.PAYLOAD);
+    EnvelopeKind envelope = values.get(FormatSettings.ENVELOPE);
     if (source instanceof SourceConfig.Kafka kafka) {
       boolean jsonOnly =
           Set.of(EnvelopeKind.MAXWELL, EnvelopeKind.CANAL, EnvelopeKind.DMS).contains(envelope);
       payload = Objects.requireNonNullElse(payload, jsonOnly ? Payload.JSON : Payload.AVRO);
       if (payload == Payload.CSV || payload == Payload.PARQUET) {
         values.refuse(
-            Settings.PAYLOAD, "must be avro or json for Kafka; csv and parquet are for files.");
+            FormatSettings.PAYLOAD, "must be avro or json for Kafka; csv and parquet are for files.");
       } else if (payload == Payload.AVRO
           && provider == null
           && !kafka.topics().isEmpty()
-          && !values.isWrong(Settings.REGISTRY_URL)) {
+          && !values.isWrong(FormatSettings.REGISTRY_URL)) {
         values.refuse(
-            Settings.PAYLOAD,
+            FormatSettings.PAYLOAD,
             "is avro, which needs "
-                + Settings.REGISTRY_URL
+                + FormatSettings.REGISTRY_URL
                 + " or "
-                + Settings.SCHEMA_PATH
+                + FormatSettings.SCHEMA_PATH
                 + ". For JSON messages, set it to json.");
       }
     }
     return new FormatConfig(
         payload,
-        values.get(Settings.KEY_FORMAT),
+        values.get(SourceSettings.KEY_FORMAT),
         new Capture(
             envelope,
-            values.find(Settings.SOURCE_TABLES, List.of()),
-            values.get(Settings.IGNORE_TRUNCATES),
-            values.get(Settings.PLACEHOLDER)),
+            values.find(FormatSettings.SOURCE_TABLES, List.of()),
+            values.get(FormatSettings.IGNORE_TRUNCATES),
+            values.get(FormatSettings.PLACEHOLDER)),
         provider,
-        values.find(Settings.SCHEMA_PATH),
+        values.find(FormatSettings.SCHEMA_PATH),
         RegistryConfig.read(values),
         new Text(
-            values.find(Settings.ENCODING),
-            values.find(Settings.DATE_ORDER),
-            values.find(Settings.EPOCH_UNIT)),
+            values.find(FormatSettings.ENCODING),
+            values.find(FormatSettings.DATE_ORDER),
+            values.find(FormatSettings.EPOCH_UNIT)),
         new Csv(
-            values.find(Settings.CSV_SEPARATOR),
-            values.find(Settings.CSV_DECIMAL),
-            values.find(Settings.CSV_COLUMNS, List.of()),
-            values.find(Settings.CSV_NULLS, List.of())),
+            values.find(FormatSettings.CSV_SEPARATOR),
+            values.find(FormatSettings.CSV_DECIMAL),
+            values.find(FormatSettings.CSV_COLUMNS, List.of()),
+            values.find(FormatSettings.CSV_NULLS, List.of())),
         new Limits(
-            arraySize(values.get(Settings.MAX_RECORD_SIZE)),
-            values.get(Settings.MAX_DEPTH),
-            values.get(Settings.MAX_COLUMNS),
-            arraySize(values.get(Settings.MAX_BLOCK_SIZE))));
+            arraySize(values.get(FormatSettings.MAX_RECORD_SIZE)),
+            values.get(FormatSettings.MAX_DEPTH),
+            values.get(FormatSettings.MAX_COLUMNS),
+            arraySize(values.get(FormatSettings.MAX_BLOCK_SIZE))));
   }
 
   private static @Nullable Provider provider(SettingValues values) {
-    Provider provider = values.find(Settings.PROVIDER);
+    Provider provider = values.find(FormatSettings.PROVIDER);
     if (provider == Provider.FILE) {
-      values.require(Settings.SCHEMA_PATH, " by the provider FileSchema");
+      values.require(FormatSettings.SCHEMA_PATH, " by the provider FileSchema");
     } else if (provider == Provider.REGISTRY) {
-      values.require(Settings.REGISTRY_URL, " by the provider SchemaRegistry");
-    } else if (values.has(Settings.SCHEMA_PATH)) {
+      values.require(FormatSettings.REGISTRY_URL, " by the provider SchemaRegistry");
+    } else if (values.has(FormatSettings.SCHEMA_PATH)) {
       return Provider.FILE;
-    } else if (values.has(Settings.REGISTRY_URL)) {
+    } else if (values.has(FormatSettings.REGISTRY_URL)) {
       return Provider.REGISTRY;
     }
     return provider;

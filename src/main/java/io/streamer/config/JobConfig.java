@@ -1,42 +1,33 @@
 package io.streamer.config;
 
 import java.time.Duration;
-
-/** Everything that one job needs, checked. */
-public record JobConfig(
-    String id,
-    SessionConfig session,
-    SourceConfig source,
-    FormatConfig format,
-    MergeConfig merge,
-    TargetConfig target,
-    Duration interval,
-    ErrorPolicy errorPolicy,
-    double maxRejectRatio,
-    Duration retryTimeout) {
-
-  /** What a bad record does to its batch. */
-  public enum ErrorPolicy {
-    REJECT,
-    FAIL
-  }
+/**
+ * Everything that one job needs, checked.
+ *
+ * @param replays whether the job reads a stream's rejects instead of its source
+ */
+public record JobConfig(String id, SessionConfig session, SourceConfig source, FormatConfig format, MergeConfig merge, TargetConfig target, ErrorConfig errors,
+    Duration interval, Duration retryTimeout, boolean replays) {
 
   /** Reads a job, or throws one {@link SettingsException} that lists every problem. */
   public static JobConfig of(SettingValues values) {
     SourceConfig source = SourceConfig.read(values);
-    JobConfig config =
-        new JobConfig(
-            values.get(Settings.ID),
-            SessionConfig.read(values),
-            source,
-            FormatConfig.read(values, source),
-            MergeConfig.read(values),
-            TargetConfig.read(values),
-            values.get(Settings.INTERVAL),
-            values.get(Settings.ERROR_POLICY),
-            values.get(Settings.MAX_REJECT_RATIO),
-            values.get(Settings.RETRY_TIMEOUT));
+    JobConfig config = new JobConfig(values.get(RunSettings.ID), SessionConfig.read(values), source, FormatConfig.read(values, source), MergeConfig.read(values),
+        TargetConfig.read(values), ErrorConfig.read(values, source), values.get(RunSettings.INTERVAL), values.get(RunSettings.RETRY_TIMEOUT), false);
     values.throwIfWrong();
     return config;
+  }
+
+  /**
+   * The job that replays this one's rejects. It has a position of its own, so the two can run side by side.
+   *
+   * @param force whether rejects may overwrite data that could be newer
+   */
+  public JobConfig forReplay(boolean force) {
+    if (!force && merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
+      throw new SettingsException("Without " + MergeSettings.ORDERING + ", nothing tells whether a rejected change is older than the row that it would replace."
+          + " To apply the rejects as the newest changes anyway, add --force.");
+    }
+    return new JobConfig(id + "/replay", session, source, format, force ? merge : merge.asLate(), target, ErrorConfig.LENIENT, interval, retryTimeout, true);
   }
 }

@@ -5,7 +5,11 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** What a record means for the table: its key, its order, and whether it deletes. */
+/**
+ * What a record means for the table: its key, its order, and whether it deletes.
+ *
+ * @param late whether the records may have arrived before what the table holds, so that they apply only if their ordering values prove them newer
+ */
 public record MergeConfig(
     Operation operation,
     List<String> key,
@@ -13,7 +17,7 @@ public record MergeConfig(
     @Nullable String deleteField,
     List<String> deleteValues,
     boolean deduplicate,
-    List<String> metaColumns)
+    List<String> metaColumns, boolean late)
     implements Serializable {
 
   /** What is done with each record. */
@@ -34,29 +38,33 @@ public record MergeConfig(
     return Stream.concat(metaColumns.stream(), Stream.ofNullable(deleteField)).toList();
   }
 
+  MergeConfig asLate() {
+    return new MergeConfig(operation, key, ordering, deleteField, deleteValues, deduplicate, metaColumns, true);
+  }
+
   static MergeConfig read(SettingValues values) {
-    Operation operation = values.get(Settings.OPERATION);
+    Operation operation = values.get(MergeSettings.OPERATION);
     MergeConfig config =
         new MergeConfig(
             operation,
-            values.find(Settings.KEY, List.of()),
+            values.find(MergeSettings.KEY, List.of()),
             // An insert never replaces a row, so it has nothing to order.
-            operation == Operation.INSERT ? List.of() : values.find(Settings.ORDERING, List.of()),
-            values.find(Settings.DELETE_FIELD),
-            values.get(Settings.DELETE_VALUES),
-            values.get(Settings.DEDUPLICATE),
-            values.find(Settings.META_COLUMNS, List.of()));
-    if (config.key.isEmpty() && !config.isPlainInsert() && !values.isWrong(Settings.OPERATION)) {
-      values.refuse(Settings.KEY, "is required, except for a plain insert.");
+            operation == Operation.INSERT ? List.of() : values.find(MergeSettings.ORDERING, List.of()),
+            values.find(MergeSettings.DELETE_FIELD),
+            values.get(MergeSettings.DELETE_VALUES),
+            values.get(MergeSettings.DEDUPLICATE),
+            values.find(MergeSettings.META_COLUMNS, List.of()), false);
+    if (config.key.isEmpty() && !config.isPlainInsert() && !values.isWrong(MergeSettings.OPERATION)) {
+      values.refuse(MergeSettings.KEY, "is required, except for a plain insert.");
     }
     for (String column : config.key) {
       if (config.unstored().stream().anyMatch(column::equalsIgnoreCase)) {
         values.refuse(
-            Settings.KEY,
+            MergeSettings.KEY,
             "names " + column + ", which is never stored. A key must be a column of the table.");
       }
       if (config.key.stream().filter(column::equalsIgnoreCase).count() > 1) {
-        values.refuse(Settings.KEY, "names " + column + " twice.");
+        values.refuse(MergeSettings.KEY, "names " + column + " twice.");
       }
     }
     return config;

@@ -23,19 +23,19 @@ public record RegistryConfig(
     implements Serializable {
 
   static @Nullable RegistryConfig read(SettingValues values) {
-    List<String> urls = values.find(Settings.REGISTRY_URL, List.of());
+    List<String> urls = values.find(FormatSettings.REGISTRY_URL, List.of());
     if (urls.isEmpty()) {
       return null;
     }
     Map<String, String> ssl = new TreeMap<>();
-    values.members(Settings.REGISTRY_SSL).forEach((key, text) -> ssl.put("ssl." + key, text));
+    values.members(FormatSettings.REGISTRY_SSL).forEach((key, text) -> ssl.put("ssl." + key, text));
     return new RegistryConfig(
         urls,
-        values.find(Settings.SUBJECT),
-        values.find(Settings.BASIC_AUTH),
-        values.find(Settings.BEARER_TOKEN),
+        values.find(FormatSettings.SUBJECT),
+        values.find(FormatSettings.BASIC_AUTH),
+        values.find(FormatSettings.BEARER_TOKEN),
         ssl,
-        values.get(Settings.RETRY_TIMEOUT));
+        values.get(RunSettings.RETRY_TIMEOUT));
   }
 
   /** The addresses, without any credentials in them. */

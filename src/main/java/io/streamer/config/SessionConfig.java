@@ -27,12 +27,12 @@ public record SessionConfig(
 
   static SessionConfig read(SettingValues values) {
     return new SessionConfig(
-        values.entries(Settings.SPARK),
-        values.get(Settings.WAREHOUSE),
-        values.has(Settings.WAREHOUSE),
-        values.members(Settings.CATALOG_PROPERTIES),
-        values.find(Settings.CATALOG),
-        values.find(Settings.DATABASE, List.of()));
+        values.entries(RunSettings.SPARK),
+        values.get(TargetSettings.WAREHOUSE),
+        values.has(TargetSettings.WAREHOUSE),
+        values.members(TargetSettings.CATALOG_PROPERTIES),
+        values.find(TargetSettings.CATALOG),
+        values.find(TargetSettings.DATABASE, List.of()));
   }
 
   @Override

@@ -25,7 +25,7 @@ public final class SettingValues {
     this.texts = texts;
     this.problems = problems;
     this.warnings = warnings;
-    if (get(Settings.AUTO_COMMIT)) {
+    if (get(RunSettings.AUTO_COMMIT)) {
       warnings.add(
           "enable.auto.commit=true is ignored: the position is committed with the table's rows.");
     }
@@ -36,7 +36,7 @@ public final class SettingValues {
   }
 
   public Duration retryTimeout() {
-    return get(Settings.RETRY_TIMEOUT);
+    return get(RunSettings.RETRY_TIMEOUT);
   }
 
   /** The values that no message may show. */

@@ -20,9 +20,9 @@ public final class SettingsLoader {
   private static final String SPARK_PREFIX = "spark.streamer.";
   private static final Map<String, String> ALIASES =
       Map.of(
-          "enable.schema.enforcement", Settings.ENFORCEMENT.key(),
-          "schema.registry.basic.auth.user.info", Settings.BASIC_AUTH.key(),
-          "schema.registry.bearer.auth.token", Settings.BEARER_TOKEN.key());
+          "enable.schema.enforcement", TargetSettings.ENFORCEMENT.key(),
+          "schema.registry.basic.auth.user.info", FormatSettings.BASIC_AUTH.key(),
+          "schema.registry.bearer.auth.token", FormatSettings.BEARER_TOKEN.key());
 
   /** Confluent's clients need these to be told which credentials to use; here presence decides. */
   private static final Set<String> NEEDLESS =

@@ -19,70 +19,38 @@ public sealed interface SourceConfig {
     LATEST
   }
 
+  /** What a job does when Kafka has lost offsets that it has not read. */
+  enum OnLoss { FAIL, SKIP }
+
+  Caps caps();
+
   /** Caps on one batch. */
   record Caps(int records, int files, long bytes) {}
 
   /** Files under a path. */
   record Dfs(String path, Caps caps) implements SourceConfig {}
 
-  /**
-   * Kafka topics.
-   *
-   * @param client the clients' properties, the brokers included
-   */
-  record Kafka(
-      List<String> topics,
-      Map<String, String> client,
-      Start start,
-      @Nullable String group,
-      Caps caps)
-      implements SourceConfig {
-    public String brokers() {
-      return client.getOrDefault(Settings.BROKERS.key(), "");
-    }
-
-    @Override
-    public String toString() {
-      return "Kafka" + topics;
-    }
-  }
+  /** Kafka topics. */
+  record Kafka(List<String> topics, KafkaClient client, Start start, OnLoss onLoss, @Nullable String group, Caps caps) implements SourceConfig {}
 
   /** Reads the source's settings, noting what is missing in {@code values}. */
   static SourceConfig read(SettingValues values) {
     Caps caps =
         new Caps(
-            values.get(Settings.MAX_RECORDS),
-            values.get(Settings.MAX_FILES),
-            values.get(Settings.MAX_BYTES));
-    if (values.isWrong(Settings.SOURCE_TYPE)) {
+            values.get(SourceSettings.MAX_RECORDS),
+            values.get(SourceSettings.MAX_FILES),
+            values.get(SourceSettings.MAX_BYTES));
+    if (values.isWrong(SourceSettings.SOURCE_TYPE)) {
       return new Dfs("", caps);
     }
-    if (values.get(Settings.SOURCE_TYPE) == Kind.DFS) {
-      values.require(Settings.INPUT_PATH, " to read files");
-      return new Dfs(values.find(Settings.INPUT_PATH, ""), caps);
+    if (values.get(SourceSettings.SOURCE_TYPE) == Kind.DFS) {
+      values.require(SourceSettings.INPUT_PATH, " to read files");
+      return new Dfs(values.find(SourceSettings.INPUT_PATH, ""), caps);
     }
-    Map<String, String> client =
-        values.entries(Settings.BROKERS, Settings.SECURITY_PROTOCOL, Settings.SASL, Settings.SSL);
-    values
-        .members(Settings.KAFKA_CLIENT)
-        .forEach(
-            (key, text) -> {
-              if (!key.equals(Settings.BROKERS.key()) || !values.has(Settings.BROKERS)) {
-                client.put(key, text);
-              }
-            });
     String purpose =
         " to read Kafka"
-            + (values.has(Settings.INPUT_PATH) ? "; for files, add --source-type dfs" : "");
-    values.require(Settings.TOPICS, purpose);
-    if (!client.containsKey(Settings.BROKERS.key())) {
-      values.require(Settings.BROKERS, purpose);
-    }
-    return new Kafka(
-        values.find(Settings.TOPICS, List.of()),
-        client,
-        values.get(Settings.START),
-        values.find(Settings.GROUP),
-        caps);
+            + (values.has(SourceSettings.INPUT_PATH) ? "; for files, add --source-type dfs" : "");
+    values.require(SourceSettings.TOPICS, purpose);
+    return new Kafka(values.find(SourceSettings.TOPICS, List.of()), KafkaClient.read(values, purpose), values.get(SourceSettings.START), values.get(SourceSettings.ON_LOSS), values.find(SourceSettings.GROUP), caps);
   }
 }

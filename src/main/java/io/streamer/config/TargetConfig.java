@@ -43,22 +43,22 @@ public record TargetConfig(
   }
 
   static TargetConfig read(SettingValues values) {
-    values.require(Settings.TABLE, "");
-    List<String> name = new ArrayList<>(values.find(Settings.TABLE, List.of()));
+    values.require(TargetSettings.TABLE, "");
+    List<String> name = new ArrayList<>(values.find(TargetSettings.TABLE, List.of()));
     if (name.size() == 1) {
-      name.addAll(0, values.find(Settings.DATABASE, List.of()));
+      name.addAll(0, values.find(TargetSettings.DATABASE, List.of()));
     }
     return new TargetConfig(
         List.copyOf(name),
-        values.find(Settings.PARTITION_BY),
-        values.members(Settings.TABLE_PROPERTIES),
-        values.get(Settings.ENFORCEMENT),
-        values.get(Settings.LOCATOR),
-        values.find(Settings.CACHE_SIZE),
+        values.find(TargetSettings.PARTITION_BY),
+        values.members(TargetSettings.TABLE_PROPERTIES),
+        values.get(TargetSettings.ENFORCEMENT),
+        values.get(RunSettings.LOCATOR),
+        values.find(RunSettings.CACHE_SIZE),
         new Upkeep(
-            values.find(Settings.MAINTAIN),
-            values.get(Settings.KEEP_SNAPSHOTS),
-            values.get(Settings.KEEP_TIME),
-            values.get(Settings.LEDGER_RETENTION)));
+            values.find(TargetSettings.MAINTAIN),
+            values.get(TargetSettings.KEEP_SNAPSHOTS),
+            values.get(TargetSettings.KEEP_TIME),
+            values.get(TargetSettings.LEDGER_RETENTION)));
   }
 }

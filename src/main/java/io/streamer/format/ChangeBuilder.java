@@ -1,5 +1,7 @@
 package io.streamer.format;
 
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.BlockBuilder;
@@ -58,6 +60,9 @@ public final class ChangeBuilder implements Receiver {
   private final Set<Layout> declared = Collections.newSetFromMap(new IdentityHashMap<>());
   private final BlockBuilder block = new BlockBuilder();
   private final Consumer<Reject> rejects;
+  private final Predicate<Raw> isWanted = this::isWanted;
+  private final BiConsumer<Event, Raw> applier = this::apply;
+  private @Nullable Reject resent;
   private long received;
   private long place;
 
@@ -105,12 +110,14 @@ public final class ChangeBuilder implements Receiver {
   @Override
   public void record(@Nullable Object value, Raw raw) {
     received++;
-    if (value == null && enveloped) {
+    if (!isWanted(raw)) {
+      return;
+    } else if (value == null && enveloped) {
       // A tombstone that was dumped to a file has lost its key, and follows a delete anyway.
       tally.skipped++;
     } else if (value instanceof Struct record) {
       try {
-        events.read(record, folders, event -> apply(event, raw));
+        events.read(record, raw, folders, isWanted, applier);
       } catch (Misfit e) {
         keep(e, null, raw);
       }
@@ -141,7 +148,9 @@ public final class ChangeBuilder implements Receiver {
   @Override
   public void reject(Misfit misfit, Raw raw) {
     received++;
-    keep(misfit, null, raw);
+    if (isWanted(raw)) {
+      keep(misfit, null, raw);
+    }
   }
 
   @Override
@@ -155,10 +164,22 @@ public final class ChangeBuilder implements Receiver {
     folders = columns;
   }
 
+  @Override
+  public void resend(Reject stored) {
+    resent = stored;
+  }
+
+  /** The other records in a resent reject's bytes were dealt with when they first came. */
+  private boolean isWanted(Raw raw) {
+    return resent == null || raw.overlaps(resent.input().part());
+  }
+
   private void apply(Event event, Raw raw) {
     Struct row = event.row();
     try {
-      if (row == null) {
+      if (merge.late() && (row == null || (event.action() == Event.Action.DELETE && ordering.read(event).length == 0))) {
+        throw new Misfit(Reject.Fault.RULE, "this " + (row == null ? "truncate" : "delete has no ordering value, so it") + " could remove newer data; to apply it anyway, add --force");
+      } else if (row == null) {
         tally.truncates.add(new Truncate(place++, ordering.read(event), false));
       } else if (event.action() == Event.Action.DELETE) {
         delete(event, row);
@@ -265,14 +286,11 @@ public final class ChangeBuilder implements Receiver {
   }
 
   private void keep(Misfit misfit, @Nullable Struct row, Raw raw) {
-    Reject reject =
-        new Reject(
-            raw.origin(),
-            row == null ? null : keys.describe(row),
-            misfit.problems(),
-            raw.bytes().get(),
-            raw.key(),
-            raw.schema());
+    Reject.Input input = new Reject.Input(raw.bytes().get(), raw.key(), raw.schema(), folders == null ? null : folders.path(), raw.part());
+    Reject reject = new Reject(
+        resent != null && raw.covers(resent.input().part()) ? resent.id() : null,
+        resent != null ? resent.origin() : raw.origin(),
+        row == null ? null : keys.describe(row), misfit.problems(), input);
     tally.reject(reject, task);
     rejects.accept(reject);
   }

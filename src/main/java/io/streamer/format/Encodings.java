@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.change.DataException;
@@ -30,12 +31,12 @@ final class Encodings {
         throw new DataException(
             origin
                 + " is not in UTF-8, and its encoding cannot be told from its bytes. Name it in "
-                + Settings.ENCODING
+                + FormatSettings.ENCODING
                 + ", such as windows-1251 or Shift_JIS.");
       }
       out.warn(
           "Text that is not UTF-8 is read as Windows-1252. If that is wrong, set "
-              + Settings.ENCODING
+              + FormatSettings.ENCODING
               + ".");
       charset = WESTERN;
     }

@@ -1,5 +1,8 @@
 package io.streamer.format;
 
+import java.util.function.BiConsumer;
+import java.util.List;
+import java.util.function.Predicate;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.format.envelope.Envelope;
@@ -35,14 +38,20 @@ final class EventReader {
     deleteValues.stream().filter(value -> value.length() == 1).forEach(value -> deleteLetters.set(value.charAt(0)));
   }
 
-  /** Passes on the events that change the table, and counts the others. */
-  void read(Struct record, @Nullable FolderColumns folders, Consumer<Event> out) {
+  /** Passes on the events that change the table, and counts the others; {@code wanted} picks parts of the record. */
+  void read(Struct record, Raw whole, @Nullable FolderColumns folders, Predicate<Raw> wanted, BiConsumer<Event, Raw> out) {
     String table = envelope.table(record);
     if (!table.isEmpty() && !isWanted(table)) {
       tally.filtered++;
       return;
     }
-    for (Event given : envelope.open(record)) {
+    List<Event> events = envelope.open(record);
+    for (int i = 0; i < events.size(); i++) {
+      Event given = events.get(i);
+      Raw raw = whole.part(i, events.size());
+      if (!wanted.test(raw)) {
+        continue;
+      }
       Struct row = given.row();
       Event event =
           marked(folders == null || row == null ? given : given.withRow(folders.addTo(row)));
@@ -56,7 +65,7 @@ final class EventReader {
         if (!table.isEmpty() && capture.tables().isEmpty()) {
           tally.sawTable(table);
         }
-        out.accept(event);
+        out.accept(event, raw);
       }
     }
   }

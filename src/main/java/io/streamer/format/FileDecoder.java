@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.Settings;
 import io.streamer.format.avro.AvroFileReader;
@@ -48,7 +49,7 @@ public final class FileDecoder {
                 : null;
     if (marked != null && config.payload() != null && marked != config.payload()) {
       throw new IOException(
-          "it is " + name(marked) + ", but " + Settings.PAYLOAD + " is " + name(config.payload()));
+          "it is " + name(marked) + ", but " + FormatSettings.PAYLOAD + " is " + name(config.payload()));
     }
     FormatConfig.Payload payload =
         Stream.of(marked, config.payload(), byName(slice.name()))

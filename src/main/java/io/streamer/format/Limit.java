@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.Settings;
@@ -20,17 +21,17 @@ public enum Limit {
               "the record is larger than "
                   + limits.recordBytes()
                   + " bytes ("
-                  + Settings.MAX_RECORD_SIZE
+                  + FormatSettings.MAX_RECORD_SIZE
                   + ")";
           case DEPTH ->
-              "it is nested more than " + limits.depth() + " deep (" + Settings.MAX_DEPTH + ")";
+              "it is nested more than " + limits.depth() + " deep (" + FormatSettings.MAX_DEPTH + ")";
           case COLUMNS ->
-              "it has more than " + limits.columns() + " fields (" + Settings.MAX_COLUMNS + ")";
+              "it has more than " + limits.columns() + " fields (" + FormatSettings.MAX_COLUMNS + ")";
           case BLOCK_SIZE ->
               "a block is larger than "
                   + limits.blockBytes()
                   + " bytes ("
-                  + Settings.MAX_BLOCK_SIZE
+                  + FormatSettings.MAX_BLOCK_SIZE
                   + ")";
         });
   }

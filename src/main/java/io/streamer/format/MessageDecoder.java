@@ -1,5 +1,7 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
+import io.streamer.config.SourceSettings;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
@@ -14,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Decodes Kafka messages. One instance serves one task, and so one topic. */
 public final class MessageDecoder {
-  private static final int FRAME_BYTES = 5;
+  private static final int FRAME_BYTES = AvroMessages.FRAME_BYTES;
 
   private final FormatConfig config;
   private final JsonRecords json;
@@ -46,21 +48,19 @@ public final class MessageDecoder {
 
   private void json(byte[] value, Raw raw, Receiver out) {
     // Confluent's JSON Schema serializer frames its messages as the Avro one does.
-    int start = isFramed(value) && value[FRAME_BYTES] == '{' ? FRAME_BYTES : 0;
+    int start = isFramedJson(value) ? FRAME_BYTES : 0;
     List<@Nullable Object> records = json.parse(value, start, value.length);
     if (value.length == 0) {
       throw new Misfit(Reject.Fault.DECODE, "the message is empty");
     }
-    for (Object parsed : records) {
+    for (int i = 0; i < records.size(); i++) {
+      Raw part = raw.part(i, records.size());
       try {
-        Object record = json.bind(parsed, out);
+        Object record = json.bind(records.get(i), out);
         if (record == null && records.size() == 1) {
           out.tombstone(key(raw.key()), raw);
         } else {
-          out.record(record, raw);
-        }
-      } catch (Misfit e) {
-        out.reject(e, raw);
+          out.record(record, part); } } catch (Misfit e) { out.reject(e, part);
       }
     }
   }
@@ -78,9 +78,9 @@ public final class MessageDecoder {
       return Values.utf8(key, 0, key.length);
     }
     boolean framedJson =
-        isFramed(key) && key[FRAME_BYTES] == '{' && config.payload() == FormatConfig.Payload.JSON;
+        isFramedJson(key) && config.payload() == FormatConfig.Payload.JSON;
     if (config.keyFormat() == FormatConfig.KeyFormat.AVRO
-        || (isFramed(key) && !framedJson && config.registry() != null)) {
+        || (AvroMessages.isFramed(key) && !framedJson && config.registry() != null)) {
       return avro.key(key);
     }
     if (framedJson || (key.length > 0 && (key[0] == '{' || key[0] == '"'))) {
@@ -90,14 +90,14 @@ public final class MessageDecoder {
       throw new Misfit(
           Reject.Fault.KEY,
           "the tombstone's key is neither text nor JSON; for Avro keys set "
-              + Settings.REGISTRY_URL.key()
+              + FormatSettings.REGISTRY_URL.key()
               + " or "
-              + Settings.KEY_FORMAT);
+              + SourceSettings.KEY_FORMAT);
     }
     return Values.utf8(key, 0, key.length);
   }
 
-  private static boolean isFramed(byte[] message) {
-    return message.length > FRAME_BYTES && message[0] == 0;
+  private static boolean isFramedJson(byte[] message) {
+    return AvroMessages.isFramed(message) && message.length > FRAME_BYTES && message[FRAME_BYTES] == '{';
   }
 }

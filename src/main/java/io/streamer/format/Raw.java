@@ -1,21 +1,21 @@
 package io.streamer.format;
 
-import io.streamer.change.Origin;
 import java.util.Arrays;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-
+import io.streamer.change.Origin;
+import java.util.function.Supplier;
 /**
  * The bytes that a record was read from, kept at hand in case it is rejected.
  *
  * @param bytes gives them on demand; valid only while the record is being received
  * @param schema what the bytes cannot be read without
+ * @param part as {@link Reject.Input#part()}
  */
-public record Raw(
-    Origin origin,
-    Supplier<byte @Nullable []> bytes,
-    byte @Nullable [] key,
-    @Nullable String schema) {
+public record Raw(Origin origin, Supplier<byte @Nullable []> bytes, byte @Nullable [] key, @Nullable String schema, @Nullable String part) {
+
+  public Raw(Origin origin, Supplier<byte @Nullable []> bytes, byte @Nullable [] key, @Nullable String schema) {
+    this(origin, bytes, key, schema, null);
+  }
 
   /** The raw form of a record that is too large or too broken to keep. */
   public static Raw none(Origin origin) {
@@ -24,5 +24,24 @@ public record Raw(
 
   public static Raw of(Origin origin, byte[] buffer, int start, int end, @Nullable String schema) {
     return new Raw(origin, () -> Arrays.copyOfRange(buffer, start, end), null, schema);
+  }
+
+  /** The raw form of one of the {@code count} records that this holds. */
+  public Raw part(int index, int count) {
+    return count == 1 ? this : new Raw(origin, bytes, key, schema, (part == null ? "" : part + ".") + index);
+  }
+
+  /** Whether this is, holds or lies within that part of the same bytes. */
+  boolean overlaps(@Nullable String other) {
+    return isWithin(part, other) || isWithin(other, part);
+  }
+
+  /** Whether this is or holds that part of the same bytes. */
+  boolean covers(@Nullable String other) {
+    return isWithin(other, part);
+  }
+
+  private static boolean isWithin(@Nullable String inner, @Nullable String outer) {
+    return outer == null || (inner != null && (inner + ".").startsWith(outer + "."));
   }
 }

@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.change.Reject;
 import io.streamer.format.value.FolderColumns;
 import io.streamer.format.value.Misfit;
 import org.jspecify.annotations.Nullable;
@@ -19,6 +20,9 @@ public interface Receiver {
 
   /** The columns that the records from now on take from their file's folders. */
   void folders(@Nullable FolderColumns columns);
+
+  /** Says that what comes from now on is this stored reject, decoded again. */
+  void resend(Reject stored);
 
   void warn(String message);
 

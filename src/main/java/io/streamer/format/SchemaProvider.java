@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
@@ -68,7 +69,7 @@ public final class SchemaProvider {
                               + " has no Avro schema under the subject "
                               + named
                               + " ("
-                              + Settings.SUBJECT
+                              + FormatSettings.SUBJECT
                               + ")."));
       return Map.of("", checked(() -> schema, "the subject " + named));
     }
@@ -100,7 +101,7 @@ public final class SchemaProvider {
                             "There is no .avsc file in "
                                 + location
                                 + " ("
-                                + Settings.SCHEMA_PATH.key()
+                                + FormatSettings.SCHEMA_PATH.key()
                                 + ")."));
       }
       try (InputStream in = files.open(file.getPath())) {
@@ -113,7 +114,7 @@ public final class SchemaProvider {
           "Cannot read the schema at "
               + location
               + " ("
-              + Settings.SCHEMA_PATH.key()
+              + FormatSettings.SCHEMA_PATH.key()
               + "): "
               + Failures.reason(e)
               + ".",

@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.KeySummary;
@@ -139,7 +140,7 @@ public final class Tally implements Serializable {
               + " and "
               + name
               + ", and all go into one table. To pick some, set "
-              + Settings.SOURCE_TABLES
+              + FormatSettings.SOURCE_TABLES
               + ".");
     }
   }

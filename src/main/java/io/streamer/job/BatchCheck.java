@@ -1,5 +1,8 @@
 package io.streamer.job;
 
+import io.streamer.config.ErrorConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.RunSettings;
 import io.streamer.change.Changes;
 import io.streamer.change.DataException;
 import io.streamer.change.Log;
@@ -19,7 +22,7 @@ final class BatchCheck {
   static void check(JobConfig config, Position from, Decoded decoded, Changes changes, Log log) {
     decoded.tally().warnings().forEach(log::warn);
     checkRejects(config, from, decoded, changes);
-    if (changes.upserts() == 0) {
+    if (changes.upserts() == 0 || config.replays()) {
       return;
     }
     for (Types.NestedField field : changes.shape().ordering()) {
@@ -32,7 +35,7 @@ final class BatchCheck {
                     field.name(),
                     changes.shape().row().fields().stream().map(Types.NestedField::name).toList())
                 + " Check "
-                + Settings.ORDERING
+                + MergeSettings.ORDERING
                 + ".";
         if (changes.shape().ordering().size() == 1 || !from.started()) {
           throw new DataException(problem);
@@ -47,7 +50,7 @@ final class BatchCheck {
           "No record of the first batch has the field "
               + config.merge().deleteField()
               + ". If that name is wrong, deletes are stored as rows; check "
-              + Settings.DELETE_FIELD
+              + MergeSettings.DELETE_FIELD
               + ".");
     }
   }
@@ -61,22 +64,22 @@ final class BatchCheck {
       return;
     }
     String reason = " The commonest reason: " + decoded.commonestReason() + ".";
-    if (config.errorPolicy() == JobConfig.ErrorPolicy.FAIL) {
+    if (config.errors().policy() == ErrorConfig.Policy.FAIL) {
       throw new DataException(
           rejected
               + " of "
               + read
               + " records are bad, and "
-              + Settings.ERROR_POLICY
+              + RunSettings.ERROR_POLICY
               + " is fail."
               + reason
               + " Mend the data, or set the policy to reject to keep such records aside.");
     }
     String wayOn =
         " Mend the settings or the data; to keep these records in the rejects table and go on, set "
-            + Settings.MAX_REJECT_RATIO
+            + RunSettings.MAX_REJECT_RATIO
             + "=1.";
-    if (config.maxRejectRatio() < 1
+    if (config.errors().maxRatio() < 1
         && !from.started()
         && valid + changes.dropped().filtered() == 0) {
       throw new DataException(
@@ -88,7 +91,7 @@ final class BatchCheck {
               + reason
               + wayOn);
     }
-    if (read >= MIN_RECORDS_FOR_RATIO && rejected > config.maxRejectRatio() * read) {
+    if (read >= MIN_RECORDS_FOR_RATIO && rejected > config.errors().maxRatio() * read) {
       throw new DataException(
           rejected
               + " of "

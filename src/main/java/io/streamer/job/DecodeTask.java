@@ -59,7 +59,8 @@ final class DecodeTask extends Pump<DecodeTask.Chunk> {
             tally,
             reject -> {
               rejects.add(reject);
-              rejectBytes += reject.raw() == null ? 0 : reject.raw().length;
+              byte[] raw = reject.input().bytes();
+ rejectBytes += raw == null ? 0 : raw.length;
             });
   }
 

@@ -1,29 +1,27 @@
 package io.streamer.job;
 
-import io.streamer.change.Backoff;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
+import io.streamer.source.kafka.DeadLetters;
+import io.streamer.format.Decoding;
+import java.time.Duration;
+import io.streamer.config.ErrorConfig;
+import org.apache.hadoop.fs.FSError;
+import io.streamer.config.JobConfig;
 import io.streamer.change.Log;
+import org.jspecify.annotations.Nullable;
+import java.util.Optional;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
-import io.streamer.change.Shape;
-import io.streamer.change.UnavailableException;
-import io.streamer.config.JobConfig;
-import io.streamer.config.Settings;
-import io.streamer.format.Decoding;
+import io.streamer.config.RunSettings;
 import io.streamer.format.SchemaProvider;
+import io.streamer.change.Shape;
 import io.streamer.sink.Sink;
 import io.streamer.source.Source;
-import java.time.Duration;
-import java.time.ZoneId;
-import java.util.Optional;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
-import java.util.function.Supplier;
-import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.SparkSession;
-import org.jspecify.annotations.Nullable;
-
+import io.streamer.change.UnavailableException;
+import io.streamer.change.Words;
+import java.time.ZoneId;
 /** The loop: plan, read and decode, check, commit, report. */
 public final class Job implements AutoCloseable {
   private final JobConfig config;
@@ -33,34 +31,37 @@ public final class Job implements AutoCloseable {
   private final Source source;
   private final SchemaProvider schemas;
   private final Sink sink;
-  private final CountDownLatch stopping = new CountDownLatch(1);
+  private final Retries retries;
   private @Nullable Position position;
   private Counts total = Counts.NONE;
 
   /** A job that with {@code once} ends at what its source holds at the start. */
   public Job(SparkSession spark, JobConfig config, boolean once, Log log) {
+    this(spark, config, new Retries(config.retryTimeout(), log).get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log)),
+        Source.open(config.source(), spark, once, log), once, log);
+  }
+
+  Job(SparkSession spark, JobConfig config, Sink sink, Source source, boolean once, Log log) {
     this.config = config;
     this.log = log;
     this.once = once;
-    JavaSparkContext context = JavaSparkContext.fromSparkContext(spark.sparkContext());
-    this.zone = ZoneId.of(spark.conf().get("spark.sql.session.timeZone"), ZoneId.SHORT_IDS);
-    this.sink = retrying(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
-    this.source = Source.open(config.source(), context, once, log);
-    this.schemas =
-        new SchemaProvider(config.format(), source.topics(), context.hadoopConfiguration());
+    this.zone = Sessions.zone(spark);
+    this.sink = sink;
+    this.source = source;
+    this.retries = new Retries(config.retryTimeout(), log);
+    this.schemas = new SchemaProvider(config.format(), source.topics(), spark.sparkContext().hadoopConfiguration());
   }
 
   /** Runs batches until stopped, or with {@code once} until the source is drained. */
   public void run() {
-    // A wrong schema setting should show now, not when the first record comes.
-    retrying(schemas::fetch);
+    reachServices();
     while (!isStopping()) {
       long started = System.nanoTime();
       Optional<BatchReport> report = runBatch();
       if (once && report.isEmpty()) {
         return;
       } else if (!once) {
-        pause(config.interval().minusNanos(System.nanoTime() - started));
+        retries.pause(config.interval().minusNanos(System.nanoTime() - started));
       }
     }
   }
@@ -69,17 +70,15 @@ public final class Job implements AutoCloseable {
   public Optional<BatchReport> runBatch() {
     long started = System.nanoTime();
     while (true) {
-      Optional<Prepared> next = retrying(this::prepare);
+      Optional<Prepared> next = retries.get(this::prepare);
       if (next.isEmpty()) {
         return Optional.empty();
       }
       Prepared batch = next.get();
       try (Decoded decoded = batch.decoded()) {
         Changes changes = decoded.changes();
-        BatchCheck.check(config, batch.from(), decoded, changes, log);
         Progress progress = decoded.progress();
-        Optional<Sink.Committed> committed =
-            retrying(() -> sink.commit(batch.from(), batch.seen(), changes, progress));
+        Optional<Sink.Committed> committed = commit(batch, changes, progress);
         if (committed.isPresent()) {
           return Optional.of(finish(committed.get(), progress, decoded, started));
         }
@@ -89,11 +88,11 @@ public final class Job implements AutoCloseable {
 
   /** Asks the job to end after the batch in hand. Any thread may call this. */
   public void stop() {
-    stopping.countDown();
+    retries.stop();
   }
 
   public boolean isStopping() {
-    return stopping.getCount() == 0;
+    return retries.isStopping();
   }
 
   /** What this job has done so far. */
@@ -111,21 +110,25 @@ public final class Job implements AutoCloseable {
     source.close();
   }
 
+  /** A wrong setting should show now, not when the first record comes. */
+  private void reachServices() {
+    retries.run(schemas::fetch);
+    ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
+    if (deadLetters != null) {
+      retries.run(() -> DeadLetters.requireTopic(deadLetters));
+    }
+  }
+
   private record Prepared(Position from, Shape seen, Decoded decoded) {}
 
   private Optional<Prepared> prepare() {
     Position from = follow(sink.refresh());
     Shape seen = sink.shape();
     // Schemas are fetched after the offsets, so that none of the records is newer than they are.
-    return source
-        .plan()
-        .map(
-            batch -> {
-              Decoding decoding =
-                  new Decoding(config.format(), config.merge(), schemas.fetch(), zone);
-              return new Prepared(
-                  from, seen, Decoded.of(batch, decoding, seen, config.target().enforceSchema()));
-            });
+    return source.plan().map(batch -> {
+      Decoding decoding = new Decoding(config.format(), config.merge(), schemas.fetch(), zone);
+      return new Prepared(from, seen, Decoded.of(batch, decoding, seen, config.target().enforceSchema()));
+    });
   }
 
   /** Takes up the stored position, which only a rollback or a rival can have changed. */
@@ -134,57 +137,47 @@ public final class Job implements AutoCloseable {
       return stored;
     }
     if (position != null && stored.batch() >= position.batch()) {
-      throw new FencedException(
-          "Another process with "
-              + Settings.ID
-              + "="
-              + config.id()
-              + " committed batch "
-              + stored.batch()
-              + " to "
-              + sink.name()
-              + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id.");
+      throw new FencedException("Another process with " + RunSettings.ID + "=" + config.id() + " committed batch " + stored.batch() + " to " + sink.name()
+          + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
     }
     source.seek(stored.source(), sink::filesRead);
     if (position != null) {
-      log.warn(
-          sink.name()
-              + " was rolled back or replaced; the stream goes back from batch "
-              + position.batch()
-              + " to batch "
-              + stored.batch()
-              + ".");
+      log.warn(sink.name() + " was rolled back or replaced; the stream goes back from batch " + position.batch() + " to batch " + stored.batch() + ".");
     }
     position = stored;
     return stored;
   }
 
-  private BatchReport finish(
-      Sink.Committed committed, Progress progress, Decoded decoded, long started) {
+  private Optional<Sink.Committed> commit(Prepared batch, Changes changes, Progress progress) {
+    BatchCheck.check(config, batch.from(), batch.decoded(), changes, log);
+    long rejected = changes.dropped().rejected();
+    if (config.replays() && changes.size() == 0 && changes.truncates().isEmpty() && rejected == changes.dropped().read()) {
+      // All of these rejects stay as they are, so there is nothing to commit.
+      return Optional.of(new Sink.Committed(batch.from(), changes.dropped()));
+    }
+    ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
+    if (deadLetters != null && rejected > 0) {
+      retries.run(() -> DeadLetters.send(deadLetters, changes));
+    }
+    return retries.get(() -> sink.commit(batch.from(), batch.seen(), changes, progress));
+  }
+
+  private BatchReport finish(Sink.Committed committed, Progress progress, Decoded decoded, long started) {
     position = committed.position();
     total = total.plus(committed.counts());
     source.committed(progress);
-    retrying(sink::refresh);
-    BatchReport report =
-        new BatchReport(
-            committed.position().batch(),
-            committed.counts(),
-            Duration.ofNanos(System.nanoTime() - started),
-            progress.lag());
-    log.info(report.toString());
+    retries.run(sink::refresh);
+    BatchReport report = new BatchReport(committed.position().batch(), committed.counts(), Duration.ofNanos(System.nanoTime() - started), progress.lag());
     long rejected = committed.counts().rejected();
+    if (config.replays()) {
+      if (rejected > 0) {
+        log.warn(Words.count(rejected, "record") + " failed again: " + decoded.commonestReason() + ".");
+      }
+      return report;
+    }
+    log.info(report.toString());
     if (rejected > 0) {
-      log.warn(
-          "Batch "
-              + report.batch()
-              + " rejected "
-              + rejected
-              + (rejected == 1 ? " record" : " records")
-              + ", kept in "
-              + sink.name()
-              + "__rejects: "
-              + decoded.commonestReason()
-              + ".");
+      log.warn("Batch " + report.batch() + " rejected " + Words.count(rejected, "record") + ", kept in " + sink.name() + "__rejects: " + decoded.commonestReason() + ".");
     }
     maintain(progress.waiting() > 0);
     return report;
@@ -196,40 +189,11 @@ public final class Job implements AutoCloseable {
       if (!isStopping()) {
         sink.maintenance().step(behind).ifPresent(done -> log.info(done.toString()));
       }
-    } catch (Exception e) {
+    } catch (Exception | FSError e) {
       if (!(Outages.explain(e).orElse(null) instanceof UnavailableException outage)) {
         throw e;
       }
       log.warn("Maintenance is put off: " + outage.getMessage());
-    }
-  }
-
-  private <T> T retrying(Supplier<T> action) {
-    Backoff backoff = new Backoff(config.retryTimeout());
-    while (true) {
-      try {
-        return action.get();
-      } catch (Exception e) {
-        // Scala throws checked exceptions without declaring them.
-        Optional<RuntimeException> explained = Outages.explain(e);
-        if (explained.isEmpty()) {
-          throw e;
-        }
-        if (isStopping() || !(explained.get() instanceof UnavailableException outage)) {
-          throw explained.get();
-        }
-        Duration wait = backoff.after(outage);
-        log.warn(outage.getMessage() + " Trying again.");
-        pause(wait);
-      }
-    }
-  }
-
-  private void pause(Duration time) {
-    try {
-      var unused = stopping.await(time.toNanos(), TimeUnit.NANOSECONDS);
-    } catch (InterruptedException e) {
-      stop();
     }
   }
 }

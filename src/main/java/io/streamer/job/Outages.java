@@ -83,23 +83,6 @@ public final class Outages {
     return Optional.empty();
   }
 
-  /** Calls {@code action} until it no longer fails for a reason that may pass, or time is up. */
-  public static <T> T retry(Duration timeout, Supplier<T> action) {
-    return Backoff.retry(
-        timeout,
-        () -> {
-          try {
-            return action.get();
-          } catch (Exception e) {
-            Optional<RuntimeException> explained = explain(e);
-            if (explained.isPresent()) {
-              throw explained.get();
-            }
-            throw e;
-          }
-        });
-  }
-
   private static boolean has(Throwable failure, List<Class<? extends Throwable>> types) {
     return types.stream().anyMatch(type -> Failures.find(failure, type).isPresent());
   }

@@ -1,5 +1,6 @@
 package io.streamer.job;
 
+import io.streamer.config.TargetSettings;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.config.SessionConfig;
@@ -56,6 +57,11 @@ public final class Sessions {
     }
   }
 
+  /** The session's time zone. */
+  public static ZoneId zone(SparkSession spark) {
+    return ZoneId.of(spark.conf().get("spark.sql.session.timeZone"), ZoneId.SHORT_IDS);
+  }
+
   private static void tuneForOneMachine(SparkConf conf) {
     conf.setIfMissing("spark.ui.enabled", "false");
     // Nothing crosses a network here, so compressing it would only cost time.
@@ -73,7 +79,7 @@ public final class Sessions {
     if (config.catalogName() != null) {
       if (!conf.contains("spark.sql.catalog." + config.catalogName())) {
         throw new SettingsException(
-            Settings.CATALOG
+            TargetSettings.CATALOG
                 + " names "
                 + config.catalogName()
                 + ", but Spark's configuration has no spark.sql.catalog."
@@ -95,7 +101,7 @@ public final class Sessions {
             "The embedded catalog keeps its tables in "
                 + config.warehouse()
                 + ", which executors on other hosts cannot see unless it is a shared mount. On a cluster, set streamer.catalog.* or "
-                + Settings.CATALOG
+                + TargetSettings.CATALOG
                 + ".");
       }
     } else if (config.warehouseGiven()) {
@@ -132,7 +138,7 @@ public final class Sessions {
               + ": "
               + e
               + ". Check "
-              + Settings.WAREHOUSE
+              + TargetSettings.WAREHOUSE
               + ".",
           e);
     }

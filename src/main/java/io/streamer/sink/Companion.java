@@ -1,5 +1,14 @@
 package io.streamer.sink;
 
+import org.apache.iceberg.io.CloseableIterable;
+import org.apache.iceberg.io.FileIO;
+import org.apache.iceberg.GenericManifestFile;
+import org.apache.spark.sql.catalyst.InternalRow;
+import java.util.Iterator;
+import org.apache.spark.api.java.JavaRDD;
+import java.util.Optional;
+import java.util.stream.StreamSupport;
+import io.streamer.change.UnavailableException;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
 import io.streamer.config.SettingsException;
@@ -39,11 +48,16 @@ final class Companion {
   private static final String PUBLISHED = "streamer.companion.published";
 
   private static final String NOTHING = "0:";
+  private static final long ROWS_PER_TASK = 100_000;
 
   private final String name;
+  private final TableHandle target;
   private final TableHandle handle;
   private final List<Types.NestedField> fixedColumns;
   private final JavaSparkContext spark;
+
+  /** The last commit for which this process staged files. */
+  private String stagedHere = "";
 
   /** A companion named {@code T__name}, whose rows always have {@code fixedColumns}. */
   Companion(
@@ -52,6 +66,7 @@ final class Companion {
       List<Types.NestedField> fixedColumns,
       JavaSparkContext spark) {
     this.name = name;
+    this.target = target;
     this.handle = target.sibling("__" + name);
     this.fixedColumns = fixedColumns;
     this.spark = spark;
@@ -137,10 +152,9 @@ final class Companion {
           properties);
     }
     Schema schema = handle.metadata().schema();
-    List<Types.NestedField> changed =
-        columns.stream()
-            .filter(column -> !column.type().equals(schema.findType(column.name())))
-            .toList();
+    List<Types.NestedField> changed = Stream.concat(
+        columns.stream().filter(column -> !column.type().equals(schema.findType(column.name()))),
+        fixedColumns.stream().filter(column -> schema.findField(column.name()) == null)).toList();
     if (changed.isEmpty()) {
       return;
     }
@@ -182,6 +196,18 @@ final class Companion {
             .toList());
   }
 
+  /** Writes a few rows of the fixed columns from the driver. */
+  List<DataFile> write(Iterator<InternalRow> rows) {
+    return new RowWriter(handle.table(), schemaOf(List.of())).writeAll(rows);
+  }
+
+  /** Writes about {@code count} rows of the fixed columns. */
+  List<DataFile> write(JavaRDD<InternalRow> rows, long count) {
+    try (SharedTable table = new SharedTable(spark, handle, schemaOf(List.of()))) {
+      return table.writeAll(rows.coalesce((int) (count / ROWS_PER_TASK + 1))).rows();
+    }
+  }
+
   /** Writes the manifest that the commit after {@code base} will name. */
   Checkpoint.Staged stage(List<DataFile> files, Checkpoint base, Stamp stamp) {
     BaseTable table = handle.table();
@@ -196,6 +222,7 @@ final class Companion {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
+    stagedHere = stamp.commitId();
     Checkpoint.Staged before = base.companions().get(name);
     String uuid = handle.metadata().uuid();
     return new Checkpoint.Staged(
@@ -218,7 +245,38 @@ final class Companion {
         "uncommitted");
   }
 
+  /** Until they are published, no snapshot protects staged files from orphan removal. */
+  private void requireStagedFiles(Checkpoint.Staged staged) {
+    FileIO io = handle.table().io();
+    Optional<String> missing = Orphans.findMissing(io, Stream.of(staged.manifest()));
+    if (missing.isEmpty()) {
+      try (CloseableIterable<String> paths = ManifestFiles.readPaths(GenericManifestFile.copyOf(new StagedManifest(staged)).withSnapshotId(0L).build(), io, handle.table().specs())) {
+        missing = Orphans.findMissing(io, StreamSupport.stream(paths.spliterator(), false));
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+    String before = mark();
+    handle.refresh();
+    if (!handle.exists() || !mark().equals(before)) {
+      throw new UnavailableException("Another writer changed " + handle + " during this batch.", null);
+    } else if (missing.isPresent()) {
+      throw new DataException("The job ended before its last batch had reached " + handle + ", and the file " + missing.get()
+          + " has been deleted since, probably as an orphan. To read that batch again, run the SQL: CALL system.rollback_to_snapshot('" + target + "', " + snapshotBefore(staged.id()) + ").");
+    }
+  }
+
+  /** The id of the target's last snapshot without this commit, or words that say which that is. */
+  private String snapshotBefore(String commit) {
+    return Expiry.ancestors(target.metadata()).stream()
+        .filter(snapshot -> snapshot.parentId() != null && snapshot.summary().getOrDefault(Checkpoint.KEY, "").contains(commit))
+        .reduce((newer, older) -> older).map(first -> first.parentId().toString()).orElse("ID_OF_THE_SNAPSHOT_BEFORE_IT");
+  }
+
   private void publish(Checkpoint.Staged staged, String mark) {
+    if (!staged.id().equals(stagedHere)) {
+      requireStagedFiles(staged);
+    }
     handle.commit(
         transaction ->
             advance(

@@ -28,8 +28,7 @@ final class FileLog {
   private FileLog() {}
 
   static List<DataFile> write(Companion log, List<ReadFile> files, Stamp stamp) {
-    return new RowWriter(log.handle().table(), log.schemaOf(List.of()))
-        .writeAll(
+    return log.write(
             files.stream()
                 .map(
                     file ->
@@ -41,8 +40,8 @@ final class FileLog {
                 .iterator());
   }
 
-  /** What one stream has read, by path. */
-  static Map<String, ReadFile> read(Companion log, String stream) {
+  /** What one stream has read from the commit {@code since} on, by path. */
+  static Map<String, ReadFile> read(Companion log, String stream, long since) {
     Map<String, ReadFile> files = new HashMap<>();
     if (log.handle().exists()) {
       Table table = log.handle().frozen();
@@ -53,7 +52,7 @@ final class FileLog {
             log.schemaOf(List.of()),
             file,
             (row, position) -> {
-              if (row.getString(4).equals(stream)) {
+              if (row.getString(4).equals(stream) && row.getLong(5) >= since) {
                 files.put(
                     row.getString(0),
                     new ReadFile(

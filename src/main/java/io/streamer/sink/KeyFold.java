@@ -119,8 +119,7 @@ final class KeyFold {
               == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
         outcomes.filtered++;
       } else if (!(delete && ordering.length == 0)
-          && TupleCodec.compare(ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)))
-              < 0) {
+          && loses(ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), rules.late() && applied == 0, exists)) {
         outcomes.stale++;
       } else {
         if (delete) {
@@ -162,6 +161,12 @@ final class KeyFold {
     for (int i = 0; touched && i < copies; i++) {
       action.accept(places[i]);
     }
+  }
+
+  /** A tie goes to the later arrival, which a {@code late} change may not be. */
+  private static boolean loses(byte[] ordering, byte[] greatest, boolean late, boolean exists) {
+    int order = TupleCodec.compare(ordering, greatest);
+    return order < 0 || (late && order == 0 && (exists || greatest.length > 0));
   }
 
   private void remember(byte[] ordering) {

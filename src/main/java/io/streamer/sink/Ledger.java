@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.config.MergeSettings;
 import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
 import io.streamer.config.Settings;
@@ -84,7 +85,7 @@ final class Ledger {
               + " remembers deletes by the key "
               + have.stream().map(name -> name.substring(KEY_PREFIX.length())).sorted().toList()
               + ", but "
-              + Settings.KEY
+              + MergeSettings.KEY
               + " is "
               + key
               + ". Restore the setting, or drop "

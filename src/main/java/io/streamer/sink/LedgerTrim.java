@@ -94,17 +94,7 @@ final class LedgerTrim {
             .drop("_decides");
     try (SharedTable table =
         new SharedTable(JavaSparkContext.fromSparkContext(spark.sparkContext()), ledger, schema)) {
-      Written written =
-          Written.collect(
-              kept.queryExecution()
-                  .toRdd()
-                  .toJavaRDD()
-                  .mapPartitions(
-                      rows ->
-                          List.of(
-                                  Wire.pack(
-                                      Written.rows(table.writer().writeAll(rows), Counts.NONE)))
-                              .iterator()));
+      Written written = table.writeAll(kept.queryExecution().toRdd().toJavaRDD());
       return Written.sum(List.of(written, Written.removing(files)));
     }
   }

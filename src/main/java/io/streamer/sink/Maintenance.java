@@ -97,16 +97,7 @@ public final class Maintenance {
     long started = System.nanoTime();
     tables.refresh();
     TableHandle target = tables.target();
-    if (!target.exists()) {
-      throw new SettingsException(
-          "The table "
-              + target
-              + " does not exist. Check "
-              + Settings.TABLE
-              + " and "
-              + Settings.WAREHOUSE
-              + ".");
-    }
+    target.requireExists();
     Written compacted = compactFully(target);
     mergeManifests(target);
     int expired = Expiry.expire(target, config.keepSnapshots(), config.keepTime(), 1);
@@ -183,6 +174,7 @@ public final class Maintenance {
   }
 
   private void replace(TableHandle table, Written written, Map<String, String> properties) {
+    Orphans.requirePresent(table.table().io(), written.newFiles());
     long readAt = table.metadata().currentSnapshot().snapshotId();
     commit(
         table,

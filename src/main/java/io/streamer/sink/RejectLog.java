@@ -1,113 +1,69 @@
 package io.streamer.sink;
 
-import static org.apache.iceberg.types.Types.NestedField.optional;
-
+import java.util.concurrent.atomic.AtomicLong;
 import io.streamer.change.Changes;
-import io.streamer.change.Counts;
+import org.apache.iceberg.DataFile;
+import org.apache.spark.sql.catalyst.util.GenericArrayData;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.catalyst.InternalRow;
+import java.util.Iterator;
+import org.apache.commons.collections4.IteratorUtils;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
-import io.streamer.change.Wire;
-import java.util.Iterator;
-import java.util.List;
-import java.util.Locale;
+import org.apache.spark.sql.Row;
 import java.util.stream.Stream;
-import org.apache.iceberg.DataFile;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
-import org.apache.spark.api.java.JavaRDD;
-import org.apache.spark.api.java.JavaSparkContext;
-import org.apache.spark.sql.catalyst.InternalRow;
-import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
-import org.apache.spark.sql.catalyst.util.GenericArrayData;
 import org.apache.spark.unsafe.types.UTF8String;
-import org.jspecify.annotations.Nullable;
+import static org.apache.iceberg.types.Types.NestedField.optional;
 
-/** The rows of {@code T__rejects}: one for each rejected record. */
+/** The rows of {@code T__rejects}: one for each rejected record, and for each gap in a source. */
 final class RejectLog {
   private static final Type TEXT = Types.StringType.get();
-  private static final long REJECTS_PER_TASK = 100_000;
 
-  static final List<Types.NestedField> COLUMNS =
-      Stream.concat(
-              Stream.of(
-                  optional(
-                      0,
-                      "origin",
-                      Types.StructType.of(
-                          optional(1, "topic", TEXT),
-                          optional(2, "partition", Types.IntegerType.get()),
-                          optional(3, "offset", Types.LongType.get()),
-                          optional(4, "timestamp", Types.TimestampType.withZone()),
-                          optional(5, "file", TEXT),
-                          optional(6, "line", Types.LongType.get()))),
-                  optional(0, "key", TEXT),
-                  optional(
-                      0,
-                      "errors",
-                      Types.ListType.ofOptional(
-                          0,
-                          Types.StructType.of(
-                              optional(1, "type", TEXT),
-                              optional(2, "field", TEXT),
-                              optional(3, "message", TEXT)))),
-                  optional(0, "raw", Types.BinaryType.get()),
-                  optional(0, "raw_key", Types.BinaryType.get()),
-                  optional(0, "raw_schema", TEXT)),
-              Stamp.columns("rejected_at").stream())
-          .toList();
+  static final List<Types.NestedField> COLUMNS = Stream.concat(Stream.of(
+      optional(0, "id", TEXT),
+      optional(0, "origin", Origin.TYPE),
+      optional(0, "key", TEXT),
+      optional(0, "errors", Types.ListType.ofOptional(0, Types.StructType.of(optional(1, "type", TEXT), optional(2, "field", TEXT), optional(3, "message", TEXT)))),
+      optional(0, "raw", Types.BinaryType.get()),
+      optional(0, "raw_key", Types.BinaryType.get()),
+      optional(0, "raw_schema", TEXT),
+      optional(0, "raw_folders", TEXT),
+      optional(0, "raw_part", TEXT)),
+      Stamp.columns("rejected_at").stream()).toList();
 
   private RejectLog() {}
 
-  static List<DataFile> write(JavaSparkContext spark, Companion log, Changes changes, Stamp stamp) {
-    try (SharedTable table = new SharedTable(spark, log.handle(), log.schemaOf(List.of()))) {
-      JavaRDD<byte[]> results =
-          changes
-              .rejects()
-              .coalesce((int) (changes.dropped().rejected() / REJECTS_PER_TASK + 1))
-              .mapPartitions(
-                  rejects -> {
-                    Iterator<InternalRow> rows =
-                        org.apache.commons.collections4.IteratorUtils.transformedIterator(
-                            rejects, reject -> row(reject, stamp));
-                    return List.of(
-                            Wire.pack(Written.rows(table.writer().writeAll(rows), Counts.NONE)))
-                        .iterator();
-                  });
-      return Written.collect(results).rows();
-    }
+  /** Writes the rejects that the table does not hold yet. Their ids sort them by arrival. */
+  static List<DataFile> write(Companion log, Changes changes, Stamp stamp) {
+    return log.write(changes.rejects().mapPartitionsWithIndex((task, rejects) -> rows(rejects, task + 1, stamp), false), changes.dropped().rejected());
+  }
+
+  static List<DataFile> writeGaps(Companion log, List<Reject> gaps, Stamp stamp) {
+    return log.write(rows(gaps.iterator(), 0, stamp));
+  }
+
+  /** The reject in a row of the table, without its errors. */
+  static Reject read(Row row) {
+    return new Reject(row.getAs("id"), Origin.of(row.getAs("origin")), row.getAs("key"), List.of(),
+        new Reject.Input(row.getAs("raw"), row.getAs("raw_key"), row.getAs("raw_schema"), row.getAs("raw_folders"), row.getAs("raw_part")));
+  }
+
+  private static Iterator<InternalRow> rows(Iterator<Reject> rejects, int task, Stamp stamp) {
+    AtomicLong rank = new AtomicLong();
+    return IteratorUtils.transformedIterator(IteratorUtils.filteredIterator(rejects, reject -> reject.id() == null),
+        reject -> row(reject.named(stamp.number() + "-" + task + "-" + rank.incrementAndGet()), stamp));
   }
 
   private static InternalRow row(Reject reject, Stamp stamp) {
-    Origin origin = reject.origin();
-    boolean message = origin.topic() != null;
-    InternalRow place =
-        struct(
-            text(origin.topic()),
-            message ? origin.partition() : null,
-            message ? origin.offset() : null,
-            origin.timestamp() < 0 ? null : origin.timestamp() * 1000,
-            text(origin.file()),
-            origin.line() > 0 ? origin.line() : null);
-    Object[] errors =
-        reject.errors().stream()
-            .map(
-                error ->
-                    struct(
-                        text(error.fault().name().toLowerCase(Locale.ROOT)),
-                        text(error.field()),
-                        text(error.message())))
-            .toArray();
-    return stamp.row(
-        place,
-        text(reject.key()),
-        new GenericArrayData(errors),
-        reject.raw(),
-        reject.rawKey(),
-        text(reject.rawSchema()));
-  }
-
-  private static InternalRow struct(@Nullable Object... values) {
-    return new GenericInternalRow(values);
+    Object[] errors = reject.errors().stream()
+        .map(error -> new GenericInternalRow(new @Nullable Object[] {text(error.fault().label()), text(error.field()), text(error.message())})).toArray();
+    Reject.Input input = reject.input();
+    return stamp.row(text(reject.id()), reject.origin().toRow(), text(reject.key()), new GenericArrayData(errors), input.bytes(), input.key(),
+        text(input.schema()), text(input.folders()), text(input.part()));
   }
 
   private static @Nullable UTF8String text(@Nullable String text) {

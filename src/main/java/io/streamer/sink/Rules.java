@@ -11,9 +11,10 @@ import java.util.List;
  *
  * @param floor the ordering value of earlier truncates, which every key remembers
  * @param storesOrdering whether a stored row tells its own ordering value
+ * @param late as {@link MergeConfig#late()}
  */
 record Rules(
-    MergeConfig.Operation operation, List<Truncate> truncates, byte[] floor, boolean storesOrdering)
+    MergeConfig.Operation operation, List<Truncate> truncates, byte[] floor, boolean storesOrdering, boolean late)
     implements Serializable {
 
   /** The floor after this batch. */

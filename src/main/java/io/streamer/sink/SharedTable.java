@@ -1,5 +1,8 @@
 package io.streamer.sink;
 
+import io.streamer.change.Counts;
+import org.apache.spark.api.java.JavaRDD;
+import io.streamer.change.Wire;
 import java.io.Serializable;
 import java.util.List;
 import java.util.function.BiConsumer;
@@ -31,8 +34,9 @@ final class SharedTable implements Serializable, AutoCloseable {
     return schema;
   }
 
-  RowWriter writer() {
-    return new RowWriter(table(), schema);
+  /** Writes rows into a table that has no partitions. */
+  Written writeAll(JavaRDD<InternalRow> rows) {
+    return Written.collect(rows.mapPartitions(some -> List.of(Wire.pack(Written.rows(new RowWriter(table(), schema).writeAll(some), Counts.NONE))).iterator()));
   }
 
   /** Writes the rows of a batch, telling {@code written} each file with its rows in order. */

@@ -1,5 +1,10 @@
 package io.streamer.sink;
 
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.commons.collections4.ListUtils;
+
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -40,7 +45,7 @@ public final class Sink {
   /** A batch that is in the table. */
   public record Committed(Position position, Counts counts) {}
 
-  private final JavaSparkContext spark;
+  
   private final String stream;
   private final MergeConfig merge;
 
@@ -49,7 +54,7 @@ public final class Sink {
   private final TableShape shapes;
   private final Companion ledger;
   private final Companion files;
-  private final Companion rejects;
+  private final ReplayLog replays;
   private final WritePath writePath;
   private final Maintenance maintenance;
 
@@ -58,14 +63,14 @@ public final class Sink {
 
   public Sink(
       SparkSession session, String stream, TargetConfig config, MergeConfig merge, Log log) {
-    this.spark = JavaSparkContext.fromSparkContext(session.sparkContext());
+    
     this.stream = stream;
     this.merge = merge;
     this.tables = new Tables(session, config.name(), log);
     this.target = tables.target();
     this.ledger = tables.ledger();
     this.files = tables.files();
-    this.rejects = tables.rejects();
+    this.replays = new ReplayLog(session, tables);
     this.shapes = new TableShape(session, target, config, merge, log);
     this.writePath = new WritePath(session, target, ledger, config, merge, log);
     this.maintenance = new Maintenance(session, tables, config.upkeep());
@@ -78,6 +83,15 @@ public final class Sink {
 
   public Maintenance maintenance() {
     return maintenance;
+  }
+
+  public ReplayLog replays() {
+    return replays;
+  }
+
+  /** Throws unless the table existed at the last refresh. */
+  public void requireTable() {
+    target.requireExists();
   }
 
   /** The table's name, without its catalog. */
@@ -107,7 +121,7 @@ public final class Sink {
   /** The files that this stream has read, by path. */
   public Map<String, ReadFile> filesRead() {
     return files.belongsTo(tables.checkpoint().table())
-        ? FileLog.read(files, stream)
+        ? FileLog.read(files, stream, tables.checkpoint().position(stream).resetAt())
         : new HashMap<>();
   }
 
@@ -135,15 +149,9 @@ public final class Sink {
             tables.checkpoint().number() + 1,
             UUID.randomUUID().toString(),
             System.currentTimeMillis() * 1000);
-    Position next =
-        new Position(
-            from.batch() + 1,
-            stamp.commitId(),
-            from.started() || changes.size() > 0,
-            progress.source());
-    Counts counts = writeAndCommit(changes, progress.files(), stamp, next);
+    Committed committed = writeAndCommit(from, changes, progress, stamp);
     attempts.clear();
-    return Optional.of(new Committed(next, counts));
+    return Optional.of(committed);
   }
 
   /** Gives the table the batch's shape, unless someone gave it another meanwhile. */
@@ -173,7 +181,7 @@ public final class Sink {
         .isLike(wanted);
   }
 
-  private Counts writeAndCommit(Changes changes, List<ReadFile> read, Stamp stamp, Position next) {
+  private Committed writeAndCommit(Position from, Changes changes, Progress progress, Stamp stamp) {
     Checkpoint base = tables.checkpoint();
     String orderedBy = String.join(",", merge.ordering()).toLowerCase(Locale.ROOT);
     Rules rules =
@@ -181,21 +189,13 @@ public final class Sink {
             merge.operation(),
             changes.truncates(),
             base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
-            changes.shape().storesOrdering());
+            changes.shape().storesOrdering(), merge.late());
     Written written = writePath.write(changes, rules, stamp);
 
-    Map<Companion, List<DataFile>> beside = new HashMap<>();
-    if (!written.ledger().isEmpty()) {
-      beside.put(ledger, written.ledger());
-    }
-    if (!read.isEmpty()) {
-      files.ensure(base.table(), List.of());
-      beside.put(files, FileLog.write(files, read, stamp));
-    }
-    if (changes.dropped().rejected() > 0) {
-      rejects.ensure(base.table(), List.of());
-      beside.put(rejects, RejectLog.write(spark, rejects, changes, stamp));
-    }
+    Counts counts = written.counts().plus(changes.dropped());
+    Position next = new Position(from.batch() + 1, stamp.commitId(), from.started() || changes.size() > 0, progress.source(),
+        progress.restarts() ? stamp.number() : from.resetAt(), from.total().plus(counts));
+    Map<Companion, List<DataFile>> beside = writeCompanions(changes, progress, written, stamp);
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(
         (companion, rows) -> staged.put(companion.name(), companion.stage(rows, base, stamp)));
@@ -211,7 +211,8 @@ public final class Sink {
                 ? base.truncatedAt()
                 : with(base.truncatedAt(), orderedBy, rules.finalFloor()));
 
-    Counts counts = written.counts().plus(changes.dropped());
+    Orphans.requirePresent(target.table().io(), written.newFiles());
+    beside.forEach((companion, rows) -> Orphans.requirePresent(companion.handle().table().io(), rows.stream().map(DataFile::location)));
     attempts.put(stamp.commitId(), counts);
     target.commit(
         transaction -> {
@@ -226,7 +227,31 @@ public final class Sink {
               (companion, rows) ->
                   companion.unstage(rows, requireNonNull(staged.get(companion.name()))));
         });
-    return counts;
+    return new Committed(next, counts);
+  }
+
+  /** The new files of each companion that gets any. */
+  private Map<Companion, List<DataFile>> writeCompanions(Changes changes, Progress progress, Written written, Stamp stamp) {
+    Map<Companion, List<DataFile>> beside = new HashMap<>(Map.of(ledger, written.ledger()));
+    BiConsumer<Companion, Function<Companion, List<DataFile>>> add = (companion, write) -> {
+      companion.ensure(tables.checkpoint().table(), List.of());
+      beside.merge(companion, write.apply(companion), ListUtils::union);
+    };
+    if (!progress.files().isEmpty()) {
+      add.accept(files, log -> FileLog.write(log, progress.files(), stamp));
+    }
+    if (!progress.gaps().isEmpty()) {
+      add.accept(tables.rejects(), log -> RejectLog.writeGaps(log, progress.gaps(), stamp));
+    }
+    if (changes.dropped().rejected() > 0) {
+      add.accept(tables.rejects(), log -> RejectLog.write(log, changes, stamp));
+    }
+    JavaRDD<String> resent = progress.resent();
+    if (resent != null) {
+      add.accept(tables.replayed(), log -> ReplayLog.write(log, resent, changes, stamp));
+    }
+    beside.values().removeIf(List::isEmpty);
+    return beside;
   }
 
   private SnapshotUpdate<?> snapshot(Transaction transaction, Written written) {

@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.config.MergeSettings;
+import io.streamer.config.TargetSettings;
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
 import io.streamer.change.Shape;
@@ -77,7 +79,7 @@ final class TableCreator {
           "Iceberg cannot hold these columns: "
               + Failures.reason(e)
               + ". Leave one out with "
-              + Settings.META_COLUMNS
+              + MergeSettings.META_COLUMNS
               + ".");
     }
   }
@@ -131,7 +133,7 @@ final class TableCreator {
     } catch (IOException | RuntimeException e) {
       throw new SettingsException(
           "A value under "
-              + Settings.TABLE_PROPERTIES
+              + TargetSettings.TABLE_PROPERTIES
               + " cannot be used: "
               + Failures.reason(e)
               + ".",
@@ -148,7 +150,7 @@ final class TableCreator {
         spec.build();
       } catch (IllegalArgumentException | ValidationException e) {
         throw new SettingsException(
-            Settings.PARTITION_BY + " cannot use " + term + ": " + Failures.reason(e) + ".", e);
+            TargetSettings.PARTITION_BY + " cannot use " + term + ": " + Failures.reason(e) + ".", e);
       }
     }
     return spec.build();

@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
@@ -111,6 +112,12 @@ final class TableHandle {
 
   boolean exists() {
     return table != null;
+  }
+
+  void requireExists() {
+    if (!exists()) {
+      throw new SettingsException("The table " + this + " does not exist. Check " + TargetSettings.TABLE + " and " + TargetSettings.WAREHOUSE + ".");
+    }
   }
 
   LiveFiles liveFiles() {

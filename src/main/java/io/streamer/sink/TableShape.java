@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.config.MergeSettings;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.Log;
@@ -94,7 +95,7 @@ final class TableShape {
     for (String column : merge.key()) {
       if (!open && shape.indexOf(column) < 0) {
         throw new SettingsException(
-            Settings.KEY
+            MergeSettings.KEY
                 + " names "
                 + column
                 + ", which is not a column of "

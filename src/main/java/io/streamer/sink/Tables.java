@@ -13,6 +13,7 @@ final class Tables {
   private final Companion ledger;
   private final Companion files;
   private final Companion rejects;
+  private final Companion replayed;
   private Checkpoint checkpoint = Checkpoint.none("");
 
   Tables(SparkSession session, List<String> name, Log log) {
@@ -22,6 +23,7 @@ final class Tables {
     this.ledger = new Companion("ledger", target, Ledger.COLUMNS, spark);
     this.files = new Companion("files", target, FileLog.COLUMNS, spark);
     this.rejects = new Companion("rejects", target, RejectLog.COLUMNS, spark);
+    this.replayed = new Companion("replayed", target, ReplayLog.COLUMNS, spark);
   }
 
   TableHandle target() {
@@ -40,8 +42,12 @@ final class Tables {
     return rejects;
   }
 
+  Companion replayed() {
+    return replayed;
+  }
+
   List<Companion> companions() {
-    return List.of(ledger, files, rejects);
+    return List.of(ledger, files, rejects, replayed);
   }
 
   /** The checkpoint as of the last refresh. */
@@ -66,6 +72,7 @@ final class Tables {
     }
     // Users may drop their rejects whenever they like.
     rejects.reconcile(checkpoint, false);
+    replayed.reconcile(checkpoint, false);
     if (!files.reconcile(checkpoint, true)) {
       throw new DataException(
           files.handle()

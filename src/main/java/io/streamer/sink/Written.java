@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import static java.util.Objects.requireNonNull;
 import io.streamer.change.Counts;
 import io.streamer.change.Wire;
 import java.io.Serializable;
@@ -94,12 +95,12 @@ record Written(
 
   /** Deletes the new files of the table in hand, once it is certain that no commit has them. */
   void deleteFiles(FileIO io) {
-    CatalogUtil.deleteFiles(
-        io,
-        Stream.concat(rows.stream(), deletes.stream())
-            .map(ContentFile::location)
-            .collect(Collectors.toSet()),
-        "uncommitted");
+    CatalogUtil.deleteFiles(io, newFiles().collect(Collectors.toSet()), "uncommitted");
+  }
+
+  /** The locations of the new files of the table in hand. */
+  Stream<String> newFiles() {
+    return Stream.concat(rows.stream(), deletes.stream()).map(ContentFile::location);
   }
 
   private static <P, T> List<T> all(List<P> parts, Function<P, List<T>> items) {

@@ -14,7 +14,9 @@ public interface Batch {
   /**
    * A batch to read instead, if reading showed this one to be over a cap or to hold damaged files.
    */
-  Optional<Batch> revise(List<PartReport> reports);
+  default Optional<Batch> revise(List<PartReport> reports) {
+    return Optional.empty();
+  }
 
   Progress progress(List<PartReport> reports);
 

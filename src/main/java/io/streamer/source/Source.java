@@ -1,5 +1,8 @@
 package io.streamer.source;
 
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SettingsException;
+import org.apache.spark.sql.SparkSession;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Progress;
@@ -26,14 +29,25 @@ public interface Source extends AutoCloseable {
 
   void committed(Progress progress);
 
+  /** Works out the position that {@code goal} stands for, and changes nothing. */
+  default Move reset(ResetGoal goal) {
+    throw new SettingsException("This source has no position to move.");
+  }
+
+  /** Told of a move once it is committed. */
+  default void moved(Progress progress) {}
+
   /** The topics that the records come from, which may each have a schema. */
-  List<String> topics();
+  default List<String> topics() {
+    return List.of();
+  }
 
   @Override
-  void close();
+  default void close() {}
 
   /** Opens a source, which with {@code once} ends at what it holds when it is first planned. */
-  static Source open(SourceConfig config, JavaSparkContext spark, boolean once, Log log) {
+  static Source open(SourceConfig config, SparkSession session, boolean once, Log log) {
+    JavaSparkContext spark = JavaSparkContext.fromSparkContext(session.sparkContext());
     return config instanceof SourceConfig.Kafka kafka
         ? new KafkaSource(kafka, spark, once, log)
         : new FileSource((SourceConfig.Dfs) config, spark, once, log);

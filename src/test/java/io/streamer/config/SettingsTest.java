@@ -33,8 +33,8 @@ class SettingsTest {
     JobConfig config = JobConfig.of(minimal().load());
     assertThat(config.id()).isEqualTo("default");
     assertThat(config.interval()).isEqualTo(Duration.ofSeconds(10));
-    assertThat(config.errorPolicy()).isEqualTo(JobConfig.ErrorPolicy.REJECT);
-    assertThat(config.maxRejectRatio()).isEqualTo(0.5);
+    assertThat(config.errors().policy()).isEqualTo(ErrorConfig.Policy.REJECT);
+    assertThat(config.errors().maxRatio()).isEqualTo(0.5);
     assertThat(config.retryTimeout()).isEqualTo(Duration.ofMinutes(2));
     assertThat(config.session().warehouse()).isEqualTo("./warehouse");
     assertThat(config.target().enforceSchema()).isTrue();
@@ -53,8 +53,7 @@ class SettingsTest {
         .isEqualTo(
             new SourceConfig.Kafka(
                 List.of("a", "b"),
-                Map.of("bootstrap.servers", "localhost:1"),
-                SourceConfig.Start.EARLIEST,
+                new KafkaClient(Map.of("bootstrap.servers", "localhost:1")), SourceConfig.Start.EARLIEST, SourceConfig.OnLoss.FAIL,
                 null,
                 new SourceConfig.Caps(1_000_000, 1000, 1 << 30)));
   }
@@ -164,7 +163,7 @@ class SettingsTest {
             .set("bootstrap.server", "x")
             .load();
     JobConfig config = JobConfig.of(values);
-    assertThat(((SourceConfig.Kafka) config.source()).client())
+    assertThat(((SourceConfig.Kafka) config.source()).client().properties())
         .containsKeys("security.protocol", "sasl.jaas.config", "ssl.key.password");
     assertThat(values.secrets()).containsExactlyInAnyOrder("hush-hush", "sesame");
     assertThat(config.toString()).doesNotContain("hush-hush", "sesame");

@@ -1,5 +1,8 @@
 package io.streamer.testing;
 
+import java.util.concurrent.atomic.AtomicInteger;
+import java.net.ConnectException;
+import java.io.UncheckedIOException;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Map;
@@ -14,6 +17,13 @@ import org.apache.iceberg.jdbc.JdbcCatalog;
 /** The real JDBC catalog, with a way to step into its commits. */
 public final class FaultyCatalog extends JdbcCatalog {
   private static final Map<String, Deque<Consumer<Runnable>>> PLANNED = new ConcurrentHashMap<>();
+
+  private static final Map<String, AtomicInteger> REFUSALS = new ConcurrentHashMap<>();
+
+  /** Makes the catalog unreachable for this many calls about a table. */
+  public static void refuse(String table, int calls) {
+    REFUSALS.put(table.replace(SharedSpark.FAULTY + ".", ""), new AtomicInteger(calls));
+  }
 
   /** Has {@code around} run in place of a table's next commit, which it is handed to run or not. */
   public static void onNextCommit(String table, Consumer<Runnable> around) {
@@ -34,6 +44,9 @@ public final class FaultyCatalog extends JdbcCatalog {
     TableOperations real = super.newTableOps(table);
     java.lang.reflect.InvocationHandler handler =
         (proxy, method, arguments) -> {
+          if (method.getName().matches("commit|refresh") && REFUSALS.getOrDefault(table.toString(), new AtomicInteger()).getAndDecrement() > 0) {
+            throw new UncheckedIOException(new ConnectException("Connection refused"));
+          }
           if (!method.getName().equals("commit")) {
             try {
               return method.invoke(real, arguments);

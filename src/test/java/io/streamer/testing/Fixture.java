@@ -1,5 +1,7 @@
 package io.streamer.testing;
 
+import com.fasterxml.jackson.databind.ObjectMapper;
+import io.streamer.change.Position;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -128,8 +130,27 @@ public final class Fixture {
   }
 
   public Outcome maintain() {
-    return Outcome.of(
-        Stream.concat(Stream.of("maintain"), arguments().stream()).toArray(String[]::new));
+    return command("maintain");
+  }
+
+  /** Runs another command with the job's settings. */
+  public Outcome command(String... words) {
+    return Outcome.of(Stream.concat(Arrays.stream(words), arguments().stream()).toArray(String[]::new));
+  }
+
+  public Map<String, String> settings() {
+    return Map.copyOf(settings);
+  }
+
+  /** The stored position, read without the repairs that a job would make. */
+  public Position position() {
+    String checkpoint = exists("") ? iceberg().properties().get("streamer.checkpoint") : null;
+    try {
+      ObjectMapper json = new ObjectMapper();
+      return checkpoint == null ? Position.START : json.treeToValue(json.readTree(checkpoint).path("streams").path(settings.getOrDefault("streamer.id", "default")), Position.class);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 
   /** The job itself, to be stepped batch by batch as if it ran continuously. */

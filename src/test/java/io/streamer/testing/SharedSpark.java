@@ -16,6 +16,9 @@ public final class SharedSpark {
   public static final Path HOME = createHome();
   public static final Path WAREHOUSE = HOME.resolve("warehouse");
 
+  /** Also known as {@code viewfs://stored/data}, which is the same on every machine. */
+  public static final Path STORED = HOME.resolve("stored");
+
   /** A second catalog, whose commits and files can be made to fail. */
   public static final String FAULTY = "faulty";
 
@@ -29,7 +32,9 @@ public final class SharedSpark {
       SettingsLoader settings =
           new SettingsLoader(Map.of())
               .set("streamer.warehouse", WAREHOUSE.toString())
-              .set("spark.master", "local[2]")
+              .set("spark.master", "local[2,2]")
+              .set("spark.hadoop.fs.viewfs.mounttable.stored.link./data", STORED.toUri().toString())
+              .set(faulty + ".io-impl", FaultyFileIO.class.getName())
               .set(faulty, SparkCatalog.class.getName())
               .set(faulty + ".catalog-impl", FaultyCatalog.class.getName())
               .set(faulty + ".uri", "jdbc:sqlite:" + HOME.resolve("faulty.db"))
@@ -39,6 +44,14 @@ public final class SharedSpark {
       session = Sessions.open(SessionConfig.of(settings.load()), new RecordingLog());
     }
     return session;
+  }
+
+  /** A session whose default catalog is another embedded one. */
+  public static SparkSession withCatalog(Map<String, String> properties) {
+    SparkSession other = get().newSession();
+    other.conf().set("spark.sql.catalog.streamer", SparkCatalog.class.getName());
+    properties.forEach((key, value) -> other.conf().set("spark.sql.catalog.streamer." + key, value));
+    return other;
   }
 
   private static Path createHome() {

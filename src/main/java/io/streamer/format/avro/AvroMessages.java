@@ -1,5 +1,6 @@
 package io.streamer.format.avro;
 
+import io.streamer.config.FormatSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
@@ -23,7 +24,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Decodes the Avro of Kafka messages: in Confluent's framing, or bare with a schema file. */
 public final class AvroMessages {
-  private static final int FRAME_BYTES = 5;
+  /** Confluent's framing: a zero, and the schema's id. */
+  public static final int FRAME_BYTES = 5;
   private static final int MAX_PLANS = 1024;
 
   private final Decoding decoding;
@@ -145,16 +147,16 @@ public final class AvroMessages {
     return value;
   }
 
-  private static boolean isFramed(byte[] message) {
+  public static boolean isFramed(byte[] message) {
     return message.length >= FRAME_BYTES && message[0] == 0;
   }
 
   private static String hint(byte[] message) {
     if (message.length > 0 && message[0] == '{') {
-      return "; it looks like JSON, so set " + Settings.PAYLOAD + " to json";
+      return "; it looks like JSON, so set " + FormatSettings.PAYLOAD + " to json";
     }
     return isFramed(message)
-        ? "; it looks like Confluent's framing, which needs " + Settings.REGISTRY_URL
+        ? "; it looks like Confluent's framing, which needs " + FormatSettings.REGISTRY_URL
         : "";
   }
 }

@@ -14,7 +14,7 @@ import org.apache.avro.Schema;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the records that lie end to end in the blocks of one file. */
-final class AvroRecords {
+public final class AvroRecords {
   private final Origin origin;
   private final FormatConfig.Limits limits;
   private final String schemaText;
@@ -25,7 +25,7 @@ final class AvroRecords {
   private AvroInput in;
   private long count;
 
-  AvroRecords(Origin origin, Schema writer, @Nullable Schema reader, FormatConfig.Limits limits)
+  public AvroRecords(Origin origin, Schema writer, @Nullable Schema reader, FormatConfig.Limits limits)
       throws IOException {
     this.origin = origin;
     this.limits = limits;
@@ -39,7 +39,7 @@ final class AvroRecords {
     this.in = new AvroInput(block, 0, limits);
   }
 
-  void start(byte[] next) {
+  public void start(byte[] next) {
     block = next;
     in = new AvroInput(block, 0, limits);
   }
@@ -52,7 +52,7 @@ final class AvroRecords {
     return count;
   }
 
-  void read(Receiver out) throws IOException {
+  public void read(Receiver out) throws IOException {
     dropped.forEach(field -> out.warn(Decoding.dropped(field)));
     dropped.clear();
     Origin here = origin.atLine(++count);

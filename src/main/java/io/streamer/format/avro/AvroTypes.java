@@ -72,24 +72,20 @@ public final class AvroTypes {
       // The converters invent a precision for Avro where Connect has none, so only Connect's
       // counts.
       return LogicalTypes.decimal(
-          number(parameters.get("connect.decimal.precision")),
-          number(parameters.get("scale")),
+          LogicalTypes.digits(parameters.get("connect.decimal.precision")),
+          LogicalTypes.digits(parameters.get("scale")),
           true);
     }
     if (logical.equals("decimal")
         && (schema.getType() == Schema.Type.BYTES || schema.getType() == Schema.Type.FIXED)) {
       return LogicalTypes.decimal(
-          number(schema.getObjectProp("precision")), number(schema.getObjectProp("scale")), false);
+          LogicalTypes.digits(schema.getObjectProp("precision")), LogicalTypes.digits(schema.getObjectProp("scale")), false);
     }
     Declared.Scalar scalar = LogicalTypes.named(connect);
     return scalar != null ? scalar : LogicalTypes.named(logical);
   }
 
-  private static int number(@Nullable Object property) {
-    return property != null && property.toString().matches("-?\\d{1,6}")
-        ? Integer.parseInt(property.toString())
-        : 0;
-  }
+  
 
   private Declared declare(Schema schema) {
     Declared.Scalar logical = logical(schema);

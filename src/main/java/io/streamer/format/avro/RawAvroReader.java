@@ -1,5 +1,6 @@
 package io.streamer.format.avro;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.Settings;
 import io.streamer.format.Content;
@@ -20,7 +21,7 @@ public final class RawAvroReader implements RecordReader {
     Schema schema = decoding.readerSchema(null);
     if (schema == null) {
       throw new IOException(
-          "it is not an Avro container file, and bare Avro needs " + Settings.SCHEMA_PATH);
+          "it is not an Avro container file, and bare Avro needs " + FormatSettings.SCHEMA_PATH);
     }
     byte[] bytes = content.stream().readNBytes(limits.blockBytes() + 1);
     if (bytes.length > limits.blockBytes()) {

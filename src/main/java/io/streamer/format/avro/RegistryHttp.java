@@ -1,5 +1,6 @@
 package io.streamer.format.avro;
 
+import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
@@ -89,7 +90,7 @@ final class RegistryHttp {
     if (config.bearerToken() != null) {
       if (!config.bearerToken().matches("\\p{Graph}+")) {
         throw new SettingsException(
-            Settings.BEARER_TOKEN + " holds characters that a token cannot have.");
+            FormatSettings.BEARER_TOKEN + " holds characters that a token cannot have.");
       }
       request.header("Authorization", "Bearer " + config.bearerToken());
     } else if (userInfo != null) {
@@ -108,9 +109,9 @@ final class RegistryHttp {
               + " refused the credentials (HTTP "
               + status
               + "). Check "
-              + Settings.BASIC_AUTH
+              + FormatSettings.BASIC_AUTH
               + " or "
-              + Settings.BEARER_TOKEN
+              + FormatSettings.BEARER_TOKEN
               + ".");
     }
     JsonNode body = parse(response.body());
@@ -144,7 +145,7 @@ final class RegistryHttp {
     } catch (KafkaException e) {
       throw new SettingsException(
           "The settings under "
-              + Settings.REGISTRY_SSL
+              + FormatSettings.REGISTRY_SSL
               + " cannot be used: "
               + Failures.reason(e)
               + ".",

@@ -1,5 +1,7 @@
 package io.streamer.format.csv;
 
+import io.streamer.config.FormatSettings;
+import io.streamer.config.MergeSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.config.FormatConfig;
@@ -196,6 +198,11 @@ record CsvDialect(
     return rows;
   }
 
+  static Cell.Dialect numbers(FormatConfig.DecimalMark mark) {
+    boolean comma = mark == FormatConfig.DecimalMark.COMMA;
+    return new Cell.Dialect(comma ? ',' : '.', true, !comma, false);
+  }
+
   private static List<Cell.Dialect> numbers(Reading reading, FormatConfig.Csv settings) {
     List<CsvRows.Row> rows = reading.rows.subList(reading.header + 1, reading.rows.size());
     Set<Character> inFile = marks(rows.stream().flatMap(row -> row.cells().stream()));
@@ -205,8 +212,7 @@ record CsvDialect(
         .mapToObj(
             column -> {
               if (settings.decimal() != null) {
-                boolean comma = settings.decimal() == FormatConfig.DecimalMark.COMMA;
-                return new Cell.Dialect(comma ? ',' : '.', true, !comma, false);
+                return numbers(settings.decimal());
               }
               Set<Character> own =
                   marks(
@@ -241,8 +247,8 @@ record CsvDialect(
         + "; its first line is "
         + Values.show(UTF8String.fromString(first))
         + ". Check "
-        + Settings.KEY
+        + MergeSettings.KEY
         + ", or for files without a header set "
-        + Settings.CSV_COLUMNS;
+        + FormatSettings.CSV_COLUMNS;
   }
 }

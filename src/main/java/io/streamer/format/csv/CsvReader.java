@@ -1,5 +1,6 @@
 package io.streamer.format.csv;
 
+import java.io.ByteArrayInputStream;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
@@ -31,7 +32,7 @@ public final class CsvReader implements RecordReader {
   private final List<String> nulls;
   private final Layout layout;
   private final ReaderSchema schema;
-  private final String header;
+  private final String storedDialect;
 
   /**
    * DMS puts a column before those of a full load in its files of changes, and no header in either.
@@ -40,20 +41,13 @@ public final class CsvReader implements RecordReader {
 
   public CsvReader(FileSlice slice, Content text, Decoding decoding, ReaderSchema schema)
       throws IOException {
+    this(slice, text, decoding, schema, CsvDialect.of(slice, text, decoding.config(), keyInFile(slice, decoding)));
+  }
+
+  private CsvReader(FileSlice slice, Content text, Decoding decoding, ReaderSchema schema, CsvDialect dialect) throws IOException {
     FormatConfig config = decoding.config();
     this.origin = slice.origin();
-    List<String> folderNames =
-        slice.folders().stream()
-            .map(folder -> Layout.fold(folder.replaceFirst("=.*", "")))
-            .toList();
-    this.dialect =
-        CsvDialect.of(
-            slice,
-            text,
-            config,
-            decoding.merge().key().stream()
-                .filter(name -> !folderNames.contains(Layout.fold(name)))
-                .toList());
+    this.dialect = dialect;
     this.rows =
         new CsvRows(
             new LineReader(
@@ -66,7 +60,7 @@ public final class CsvReader implements RecordReader {
     this.nulls = config.csv().nulls();
     this.layout = new Layout(dialect.names());
     this.schema = schema;
-    this.header = String.join(String.valueOf(dialect.separator()), dialect.names());
+    this.storedDialect = StoredDialect.write(dialect);
     boolean headless =
         config.envelope() == FormatConfig.EnvelopeKind.DMS
             && dialect.headerLine() == 0
@@ -77,13 +71,30 @@ public final class CsvReader implements RecordReader {
             : null;
   }
 
+  /** Whether a reject with this schema is a row of CSV. */
+  public static boolean isStoredDialect(String schema) {
+    return schema.startsWith(StoredDialect.START);
+  }
+
+  /** A reader of one rejected row. */
+  public static CsvReader ofRow(Origin origin, byte[] row, String storedDialect, Decoding decoding, ReaderSchema schema) throws IOException {
+    FileSlice slice = new FileSlice(origin, row.length, 0, row.length, List.of(), offset -> new ByteArrayInputStream(row));
+    return new CsvReader(slice, new Content(new ByteArrayInputStream(row), row, false), decoding, schema, StoredDialect.read(storedDialect, decoding.config().csv()));
+  }
+
+  /** The fields of the key that the header must name, as no folder gives them. */
+  private static List<String> keyInFile(FileSlice slice, Decoding decoding) {
+    List<String> folderNames = slice.folders().stream().map(folder -> Layout.fold(folder.replaceFirst("=.*", ""))).toList();
+    return decoding.merge().key().stream().filter(name -> !folderNames.contains(Layout.fold(name))).toList();
+  }
+
   @Override
   public boolean read(Receiver out) throws IOException {
     CsvRows.Row row = rows.next();
     if (row == null || row.isBlank() || row.line() == dialect.headerLine()) {
       return row != null;
     }
-    Raw raw = new Raw(origin.atLine(row.line()), row::raw, null, header);
+    Raw raw = new Raw(origin.atLine(row.line()), row::raw, null, storedDialect);
     if (row.line() < dialect.headerLine()) {
       out.warn(
           "In "

@@ -1,5 +1,6 @@
 package io.streamer.format.csv;
 
+import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.change.Reject;
@@ -105,7 +106,7 @@ final class CsvRows {
       Values.utf8(lines.bytes(), 0, lines.length());
     } catch (Misfit e) {
       fault =
-          new Misfit(Reject.Fault.DECODE, "the line is not valid UTF-8; see " + Settings.ENCODING);
+          new Misfit(Reject.Fault.DECODE, "the line is not valid UTF-8; see " + FormatSettings.ENCODING);
     }
     String line = new String(lines.bytes(), 0, lines.length(), UTF_8);
     return state == State.START && line.startsWith("\uFEFF") ? line.substring(1) : line;

@@ -1,5 +1,6 @@
 package io.streamer.format.envelope;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.Settings;
@@ -49,7 +50,7 @@ public interface Envelope {
                 "; the record looks like a "
                     + name
                     + " envelope, so set "
-                    + Settings.ENVELOPE
+                    + FormatSettings.ENVELOPE
                     + " to "
                     + name)
         .findFirst()
@@ -68,7 +69,7 @@ public interface Envelope {
   static Misfit unknown(String tool, String field, String operation) {
     String fault =
         operation.isEmpty()
-            ? "it is missing, so the record is not from " + tool + "; check " + Settings.ENVELOPE
+            ? "it is missing, so the record is not from " + tool + "; check " + FormatSettings.ENVELOPE
             : "'" + operation + "' is not one of " + tool + "'s operations";
     return new Misfit(Reject.Fault.ENVELOPE, fault).in(field);
   }

@@ -18,8 +18,8 @@ final class ConnectSchemas {
     if (name.equals(LogicalTypes.CONNECT_DECIMAL)) {
       Struct parameters = part(schema, "parameters");
       return LogicalTypes.decimal(
-          number(parameters.text("connect.decimal.precision")),
-          number(parameters.text("scale")),
+          LogicalTypes.digits(parameters.text("connect.decimal.precision")),
+          LogicalTypes.digits(parameters.text("scale")),
           true);
     }
     Declared logical = name.contains(".") ? LogicalTypes.named(name) : null;
@@ -70,9 +70,7 @@ final class ConnectSchemas {
     return part;
   }
 
-  private static int number(String text) {
-    return text.matches("-?\\d{1,6}") ? Integer.parseInt(text) : 0;
-  }
+  
 
   private static Misfit malformed(String reason) {
     return new Misfit(

@@ -37,14 +37,7 @@ final class JsonLinesReader implements RecordReader {
       out.reject(Limit.RECORD_SIZE.exceeded(limits), Raw.none(here));
       return true;
     }
-    Raw raw = Raw.of(here, lines.bytes(), 0, lines.length(), null);
-    try {
-      for (Object parsed : records.parse(lines.bytes(), 0, lines.length())) {
-        records.deliver(parsed, raw, out);
-      }
-    } catch (Misfit e) {
-      out.reject(e, raw);
-    }
+    records.deliverAll(lines.bytes(), lines.length(), Raw.of(here, lines.bytes(), 0, lines.length(), null), out);
     return true;
   }
 

@@ -1,5 +1,6 @@
 package io.streamer.format.json;
 
+import io.streamer.config.FormatSettings;
 import com.fasterxml.jackson.core.JsonParser;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
@@ -59,7 +60,7 @@ public final class JsonRecords {
           Reject.Fault.DECODE,
           "it is not valid JSON: "
               + reason
-              + (reason.contains("UTF-8") ? " (see " + Settings.ENCODING + ")" : ""));
+              + (reason.contains("UTF-8") ? " (see " + FormatSettings.ENCODING + ")" : ""));
     }
     return records;
   }
@@ -71,6 +72,18 @@ public final class JsonRecords {
       throw new Misfit(Reject.Fault.KEY, "the tombstone's key is not one JSON value");
     }
     return unwrap(values.get(0));
+  }
+
+  /** Hands on each record in a line, or its reject. */
+  public void deliverAll(byte[] line, int length, Raw raw, Receiver out) {
+    try {
+      List<@Nullable Object> records = parse(line, 0, length);
+      for (int i = 0; i < records.size(); i++) {
+        deliver(records.get(i), raw.part(i, records.size()), out);
+      }
+    } catch (Misfit e) {
+      out.reject(e, raw);
+    }
   }
 
   /** Hands on a parsed value with its declared types, or its reject. */

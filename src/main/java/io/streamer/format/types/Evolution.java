@@ -1,5 +1,7 @@
 package io.streamer.format.types;
 
+import io.streamer.config.MergeSettings;
+import io.streamer.config.TargetSettings;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
 import io.streamer.config.Settings;
@@ -110,9 +112,9 @@ public final class Evolution {
               + changes.stream().limit(NAMED_AT_MOST).collect(Collectors.joining("; "))
               + (changes.size() > NAMED_AT_MOST ? "; and more" : "")
               + ". Schema enforcement is on. Set "
-              + Settings.ENFORCEMENT
+              + TargetSettings.ENFORCEMENT
               + "=false to let the table evolve, alter the table yourself, or list fields to leave out in "
-              + Settings.META_COLUMNS
+              + MergeSettings.META_COLUMNS
               + ".");
     }
   }
@@ -151,7 +153,7 @@ public final class Evolution {
               + " in the table, but the data declares "
               + TypeNames.of(incoming)
               + ", and Iceberg cannot make that change. Restore the type at the source, rename the table's column so that a new one can be added, or list the field in "
-              + Settings.META_COLUMNS
+              + MergeSettings.META_COLUMNS
               + ".");
     }
     changes.add(
@@ -271,9 +273,9 @@ public final class Evolution {
               + prefix
               + name
               + "' cannot be a column, because Iceberg reserves or refuses that name. Leave it out with "
-              + Settings.META_COLUMNS
+              + MergeSettings.META_COLUMNS
               + ", or if it marks deletes, name it in "
-              + Settings.DELETE_FIELD
+              + MergeSettings.DELETE_FIELD
               + ".");
     }
   }

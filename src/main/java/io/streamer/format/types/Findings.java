@@ -1,5 +1,6 @@
 package io.streamer.format.types;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.DataException;
 import io.streamer.config.Settings;
 import io.streamer.format.value.Struct;
@@ -112,7 +113,7 @@ public final class Findings implements Serializable {
               + " different fields occur in "
               + name
               + ". If their names are data, make the column a map, in a schema file or by creating the table yourself. Otherwise raise "
-              + Settings.MAX_COLUMNS
+              + FormatSettings.MAX_COLUMNS
               + ".");
     }
     return columns;

@@ -1,5 +1,6 @@
 package io.streamer.format.types;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.Settings;
@@ -129,7 +130,7 @@ final class Times {
     if (unit == null) {
       throw new Misfit(
           Reject.Fault.TYPE,
-          count + " is a number, and nothing says what it counts; set " + Settings.EPOCH_UNIT);
+          count + " is a number, and nothing says what it counts; set " + FormatSettings.EPOCH_UNIT);
     }
     return switch (unit) {
       case DAYS -> LocalDate.ofEpochDay(count);
@@ -155,7 +156,7 @@ final class Times {
           "\""
               + parts.group()
               + "\" may have the day or the month first; set "
-              + Settings.DATE_ORDER
+              + FormatSettings.DATE_ORDER
               + " to dmy or mdy");
     }
     boolean dayFirst =

@@ -1,5 +1,6 @@
 package io.streamer.format.value;
 
+import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.Settings;
 import java.math.BigInteger;
@@ -92,7 +93,7 @@ public record Cell(String text, Dialect dialect) {
           "a numeric column would lose the leading zeros of "
               + Values.show(this)
               + "; declare the column's type in "
-              + Settings.SCHEMA_PATH);
+              + FormatSettings.SCHEMA_PATH);
     }
     if (type.typeId() == Type.TypeID.DATE && bare.matches("\\d{8}")) {
       // As a count of days this would be far past the year 9999.
@@ -123,7 +124,7 @@ public record Cell(String text, Dialect dialect) {
             Reject.Fault.TYPE,
             Values.show(this)
                 + " may be a fraction or thousands; set "
-                + Settings.CSV_DECIMAL
+                + FormatSettings.CSV_DECIMAL
                 + " to point or comma");
       } else if (!eitherWay || mark != dialect.decimal) {
         return number(bare.replace(grouped.group(1), ""), grouped.group(2) == null);

@@ -21,7 +21,10 @@ public final class FolderColumns {
   private final Struct columns;
   private final IdentityHashMap<Layout, Layout> widened = new IdentityHashMap<>();
 
-  private FolderColumns(Struct columns) {
+  private final String path;
+
+  private FolderColumns(Struct columns, String path) {
+    this.path = path;
     this.columns = columns;
   }
 
@@ -38,7 +41,12 @@ public final class FolderColumns {
     return values.isEmpty()
         ? null
         : new FolderColumns(
-            new Struct(new Layout(List.copyOf(values.keySet())), values.values().toArray()));
+            new Struct(new Layout(List.copyOf(values.keySet())), values.values().toArray()), String.join("/", folders));
+  }
+
+  /** The folders' names, joined by slashes. */
+  public String path() {
+    return path;
   }
 
   /** The columns alone, to infer their types from. */

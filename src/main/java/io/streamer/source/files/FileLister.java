@@ -1,5 +1,6 @@
 package io.streamer.source.files;
 
+import io.streamer.config.SourceSettings;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
@@ -63,7 +64,7 @@ final class FileLister {
       return true;
     } catch (UnsupportedFileSystemException | IllegalArgumentException e) {
       throw new SettingsException(
-          Settings.INPUT_PATH + " cannot be read: " + Failures.reason(e) + ".", e);
+          SourceSettings.INPUT_PATH + " cannot be read: " + Failures.reason(e) + ".", e);
     } catch (IOException e) {
       throw new UnavailableException(
           "Cannot list " + location + ": " + Failures.reason(e) + ".", e);

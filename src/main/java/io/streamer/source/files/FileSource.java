@@ -1,5 +1,9 @@
 package io.streamer.source.files;
 
+import io.streamer.source.Move;
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SourceSettings;
+import io.streamer.change.Words;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
@@ -102,9 +106,23 @@ public final class FileSource implements Source {
     planned = false;
   }
 
+  /** Files from before the goal count as read from now on, and all others as unread. */
   @Override
-  public List<String> topics() {
-    return List.of();
+  public Move reset(ResetGoal goal) {
+    if (goal instanceof ResetGoal.Offsets) {
+      throw new SettingsException("Files have no offsets; reset them to earliest, latest or a time.");
+    }
+    long before = goal instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : goal instanceof ResetGoal.Latest ? Long.MAX_VALUE : Long.MIN_VALUE;
+    List<SourceFile> present = new ArrayList<>();
+    if (!lister.list(present::add)) {
+      throw missing();
+    }
+    List<ReadFile> passed = present.stream().filter(file -> file.modified() < before)
+        .map(file -> new ReadFile(file.path(), file.size(), file.modified(), 0)).toList();
+    long skipped = passed.stream().filter(file -> !read.containsKey(file.path())).count();
+    long again = present.stream().filter(file -> file.modified() >= before && read.containsKey(file.path())).count();
+    return new Move(new Progress(position, passed, present.size() - passed.size(), "file").restarting(),
+        List.of(Words.count(again, "file") + " will be read again, and " + skipped + " that had not been read will be skipped."));
   }
 
   @Override
@@ -126,8 +144,7 @@ public final class FileSource implements Source {
               }
             });
     if (!exists && !everListed) {
-      throw new SettingsException(
-          config.path() + " does not exist. Check " + Settings.INPUT_PATH + ".");
+      throw missing();
     } else if (!exists) {
       log.warn(config.path() + " is gone; waiting for it to return.");
     }
@@ -138,6 +155,10 @@ public final class FileSource implements Source {
     if (once) {
       wanted = unread.stream().map(SourceFile::path).collect(Collectors.toSet());
     }
+  }
+
+  private SettingsException missing() {
+    return new SettingsException(config.path() + " does not exist. Check " + SourceSettings.INPUT_PATH + ".");
   }
 
   private static String changed(ReadFile before, SourceFile now) {

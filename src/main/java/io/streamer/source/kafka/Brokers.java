@@ -1,5 +1,8 @@
 package io.streamer.source.kafka;
 
+import java.time.Instant;
+import io.streamer.config.KafkaClient;
+import io.streamer.config.Setting;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
@@ -42,11 +45,16 @@ final class Brokers implements AutoCloseable {
   /** The first offset of each partition, and the end of what has been committed to it. */
   record Extent(Offsets first, Offsets end) {}
 
-  private final SourceConfig.Kafka config;
+  private final KafkaClient client;
+  private final List<String> topics;
+  private final Setting<?> namedIn;
   private @Nullable Admin admin;
 
-  Brokers(SourceConfig.Kafka config) {
-    this.config = config;
+  /** A way to {@code topics}, which the user named in that setting. */
+  Brokers(KafkaClient client, List<String> topics, Setting<?> namedIn) {
+    this.client = client;
+    this.topics = topics;
+    this.namedIn = namedIn;
   }
 
   /** Turns a client's failure into one that says what the user can do. */
@@ -76,7 +84,7 @@ final class Brokers implements AutoCloseable {
     Map<String, String> ids = new HashMap<>();
     List<TopicPartition> partitions = new ArrayList<>();
     admin()
-        .describeTopics(config.topics())
+        .describeTopics(topics)
         .topicNameValues()
         .forEach(
             (name, answer) -> {
@@ -93,6 +101,13 @@ final class Brokers implements AutoCloseable {
     return new Extent(new Offsets(ids, offsets(first)), new Offsets(ids, offsets(end)));
   }
 
+  /** The first offset of each partition with this time or a later one, or else its end. */
+  Map<TopicPartition, Long> at(Instant time, Extent extent) {
+    Map<TopicPartition, Long> found = new HashMap<>(offsets(list(List.copyOf(extent.end().offsets().keySet()), OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli())))));
+    found.replaceAll((partition, offset) -> offset < 0 ? extent.end().of(partition) : offset);
+    return found;
+  }
+
   /** Copies offsets to a consumer group, without waiting. */
   void mirror(String group, Offsets position, Log log) {
     Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
@@ -100,7 +115,7 @@ final class Brokers implements AutoCloseable {
         .offsets()
         .forEach(
             (partition, offset) -> {
-              if (config.topics().contains(partition.topic())) {
+              if (topics.contains(partition.topic())) {
                 offsets.put(partition, new OffsetAndMetadata(offset));
               }
             });
@@ -138,13 +153,13 @@ final class Brokers implements AutoCloseable {
       }
       throw new SettingsException(
           "Kafka at "
-              + config.brokers()
+              + client.brokers()
               + " has no topic "
               + name
               + "."
               + Spelling.suggest(name, waitFor(admin().listTopics().names()))
               + " Check "
-              + Settings.TOPICS
+              + namedIn
               + ".",
           e);
     }
@@ -167,23 +182,23 @@ final class Brokers implements AutoCloseable {
     try {
       return answer.get();
     } catch (ExecutionException e) {
-      throw translate(e, config.brokers());
+      throw translate(e, client.brokers());
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
-      throw translate(e, config.brokers());
+      throw translate(e, client.brokers());
     }
   }
 
   private Admin admin() {
     if (admin == null) {
-      Map<String, Object> properties = new HashMap<>(config.client());
+      Map<String, Object> properties = new HashMap<>(client.properties());
       if (!properties.containsKey(AdminClientConfig.REQUEST_TIMEOUT_MS_CONFIG)) {
         properties.put(AdminClientConfig.REQUEST_TIMEOUT_MS_CONFIG, TIMEOUT_MS);
         properties.putIfAbsent(AdminClientConfig.DEFAULT_API_TIMEOUT_MS_CONFIG, TIMEOUT_MS);
       }
       try {
         // The admin client would pass over a bad value that only the executors' consumers read.
-        ConsumerConfig.configDef().parse(KafkaSource.consumerProperties(config));
+        ConsumerConfig.configDef().parse(KafkaSource.consumerProperties(client));
         admin = Admin.create(properties);
       } catch (KafkaException e) {
         throw refusal(e);
@@ -194,16 +209,16 @@ final class Brokers implements AutoCloseable {
 
   private RuntimeException refusal(KafkaException failure) {
     boolean addressesAreValid =
-        Arrays.stream(config.brokers().split(","))
+        Arrays.stream(client.brokers().split(","))
             .allMatch(address -> address.strip().matches(".+:\\d{1,5}"));
     if (addressesAreValid
         && failure.getCause() instanceof ConfigException
-        && Arrays.stream(config.brokers().split(",")).noneMatch(Brokers::resolves)) {
-      return translate(failure, config.brokers());
+        && Arrays.stream(client.brokers().split(",")).noneMatch(Brokers::resolves)) {
+      return translate(failure, client.brokers());
     }
     // The parser of JAAS text quotes the word it stumbled over, which may be a password.
     boolean jaas =
-        config.client().containsKey("sasl.jaas.config")
+        client.properties().containsKey("sasl.jaas.config")
             && failure.getCause() instanceof IllegalArgumentException;
     return new SettingsException(
         "The Kafka client refuses its settings: "

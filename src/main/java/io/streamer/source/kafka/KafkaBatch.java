@@ -1,5 +1,6 @@
 package io.streamer.source.kafka;
 
+import io.streamer.change.Reject;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Progress;
 import io.streamer.config.SourceConfig;
@@ -40,7 +41,7 @@ final class KafkaBatch implements Batch {
       Map<String, Object> consumer,
       JsonNode position,
       Offsets end,
-      DoubleConsumer messageSize, double messageBytes) {}
+      List<Reject> gaps, DoubleConsumer messageSize, double messageBytes) {}
 
   private final Context context;
   private final Offsets from;
@@ -92,7 +93,7 @@ final class KafkaBatch implements Batch {
                         Option.empty()));
               }
             });
-    String brokers = context.config().brokers();
+    String brokers = context.config().client().brokers();
     return new KafkaSourceRDD(
             context.spark().sc(),
             context.consumer(),
@@ -124,7 +125,7 @@ final class KafkaBatch implements Batch {
         until.offsets().keySet().stream()
             .mapToLong(partition -> context.end().of(partition) - until.of(partition))
             .sum();
-    return new Progress(until.writeTo(context.position()), List.of(), lag, "");
+    return new Progress(until.writeTo(context.position()), List.of(), lag, "").withGaps(context.gaps());
   }
 
   @Override

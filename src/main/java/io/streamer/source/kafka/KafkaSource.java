@@ -1,5 +1,9 @@
 package io.streamer.source.kafka;
 
+import io.streamer.config.KafkaClient;
+import io.streamer.source.Move;
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SourceSettings;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.DataException;
 import io.streamer.change.Log;
@@ -44,14 +48,14 @@ public final class KafkaSource implements Source {
   public KafkaSource(SourceConfig.Kafka config, JavaSparkContext spark, boolean once, Log log) {
     this.config = config;
     this.spark = spark;
-    this.brokers = new Brokers(config);
-    this.consumer = consumerProperties(config);
+    this.brokers = new Brokers(config.client(), config.topics(), SourceSettings.TOPICS);
+    this.consumer = consumerProperties(config.client());
     this.once = once;
     this.log = log;
   }
 
   /** The properties of the executors' consumers: defaults, the user's, and those that must hold. */
-  static Map<String, Object> consumerProperties(SourceConfig.Kafka config) {
+  static Map<String, Object> consumerProperties(KafkaClient client) {
     Map<String, Object> properties = new HashMap<>();
     // Spark's connector makes two more requests after each poll, so polls should be large and
     // short.
@@ -62,7 +66,7 @@ public final class KafkaSource implements Source {
     properties.put(ConsumerConfig.DEFAULT_API_TIMEOUT_MS_CONFIG, KafkaBatch.POLL_TIMEOUT_MS);
     // The connector pools consumers by group, so each cluster needs a name of its own.
     properties.put(ConsumerConfig.GROUP_ID_CONFIG, "streamer-" + UUID.randomUUID());
-    properties.putAll(config.client());
+    properties.putAll(client.properties());
     properties.put(
         ConsumerConfig.KEY_DESERIALIZER_CLASS_CONFIG, ByteArrayDeserializer.class.getName());
     properties.put(
@@ -84,8 +88,8 @@ public final class KafkaSource implements Source {
     Brokers.Extent extent = brokers.extent();
     Offsets stored = Offsets.read(position);
     boolean skipHistory = stored.offsets().isEmpty() && config.start() == SourceConfig.Start.LATEST;
-    Offsets from = skipHistory ? extent.end() : resume(stored, extent);
-    if (goal == null || !once) {
+    Resumption resumption = skipHistory ? new Resumption(extent.end(), List.of()) : resume(stored, extent);
+    if (goal == null || !once || !resumption.gaps().isEmpty()) {
       goal = extent.end();
     }
     long records =
@@ -94,11 +98,8 @@ public final class KafkaSource implements Source {
     KafkaBatch batch =
         new KafkaBatch(
             new KafkaBatch.Context(
-                spark, config, consumer, position, extent.end(), size -> messageBytes = size, messageBytes),
-            from,
-            goal,
-            records);
-    return skipHistory || !batch.isEmpty() ? Optional.of(batch) : Optional.empty();
+                spark, config, consumer, position, extent.end(), resumption.gaps(), size -> messageBytes = size, messageBytes), resumption.from(), goal, records);
+    return skipHistory || !resumption.gaps().isEmpty() || !batch.isEmpty() ? Optional.of(batch) : Optional.empty();
   }
 
   @Override
@@ -107,6 +108,16 @@ public final class KafkaSource implements Source {
     if (config.group() != null) {
       brokers.mirror(config.group(), Offsets.read(position), log);
     }
+  }
+
+  @Override
+  public Move reset(ResetGoal to) {
+    return KafkaReset.to(to, position, brokers, config);
+  }
+
+  @Override
+  public void moved(Progress progress) {
+    committed(progress);
   }
 
   @Override
@@ -119,60 +130,16 @@ public final class KafkaSource implements Source {
     brokers.close();
   }
 
-  /** Where each partition goes on, provided that nothing after the stored position is lost. */
-  private Offsets resume(Offsets stored, Brokers.Extent extent) {
-    Map<TopicPartition, Long> from = new TreeMap<>(Offsets.ORDER);
-    from.putAll(extent.first().offsets());
-    List<String> losses = new ArrayList<>();
-    from.replaceAll(
-        (partition, first) -> {
-          String id = stored.topicIds().get(partition.topic());
-          if (id == null) {
-            return first;
-          }
-          // A partition that was added since has the stored offset 0.
-          long next = stored.of(partition);
-          long end = extent.end().of(partition);
-          String idNow = extent.end().topicIds().getOrDefault(partition.topic(), "");
-          String place =
-              "topic " + partition.topic() + ", partition " + partition.partition() + ": ";
-          if (!id.isEmpty() && !idNow.isEmpty() && !id.equals(idNow)) {
-            losses.add(
-                place
-                    + "the topic was recreated; the table is at offset "
-                    + next
-                    + " of the old one, and the new one runs from "
-                    + first
-                    + " to "
-                    + end);
-          } else if (next < first) {
-            losses.add(
-                place
-                    + "offsets "
-                    + next
-                    + " to "
-                    + (first - 1)
-                    + " were deleted, by retention or by hand, before they were read");
-          } else if (next > end) {
-            losses.add(
-                place
-                    + "the table is at offset "
-                    + next
-                    + " but the partition ends at "
-                    + end
-                    + ", so it was truncated or recreated");
-          }
-          return next;
-        });
-    if (!losses.isEmpty()) {
-      throw new DataException(
-          "Offsets are lost in "
-              + losses.stream().limit(10).collect(Collectors.joining("; "))
-              + (losses.size() > 10 ? "; and in " + (losses.size() - 10) + " more" : "")
-              + ". To accept that and read what Kafka holds now, run with a new "
-              + Settings.ID
-              + ".");
+  private Resumption resume(Offsets stored, Brokers.Extent extent) {
+    Resumption resumption = Resumption.of(stored, extent);
+    if (resumption.gaps().isEmpty()) {
+      return resumption;
     }
-    return new Offsets(extent.end().topicIds(), from);
+    String loss = "Offsets are lost in " + resumption.describeGaps() + ".";
+    if (config.onLoss() == SourceConfig.OnLoss.FAIL) {
+      throw new DataException(loss + " To record the gap in the rejects table and go on, set " + SourceSettings.ON_LOSS + "=skip; to choose where to go on, run the command reset.");
+    }
+    log.warn(loss + " The gap is recorded in the rejects table, and the job goes on after it.");
+    return resumption;
   }
 }

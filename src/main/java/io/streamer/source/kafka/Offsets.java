@@ -42,6 +42,8 @@ record Offsets(Map<String, String> topicIds, Map<TopicPartition, Long> offsets) 
   /** The position with these offsets. Topics that are no longer read keep theirs. */
   JsonNode writeTo(JsonNode position) {
     ObjectNode next = position.deepCopy();
+    // A recreated topic may have fewer partitions.
+    child(next, FIELD).remove(topicIds.keySet());
     offsets.keySet().stream()
         .sorted(ORDER)
         .forEach(
@@ -52,6 +54,10 @@ record Offsets(Map<String, String> topicIds, Map<TopicPartition, Long> offsets) 
                         "offsets")
                     .put(Integer.toString(partition.partition()), of(partition)));
     return next;
+  }
+
+  static String name(TopicPartition partition) {
+    return "topic " + partition.topic() + ", partition " + partition.partition();
   }
 
   long of(TopicPartition partition) {

@@ -1,0 +1,42 @@
+package io.streamer.job;
+
+import io.streamer.change.Counts;
+import java.time.Instant;
+import io.streamer.config.JobConfig;
+import java.util.List;
+import io.streamer.change.Log;
+import io.streamer.source.rejects.RejectSource;
+import io.streamer.sink.Sink;
+import io.streamer.source.Source;
+import io.streamer.config.SourceConfig;
+import org.apache.spark.sql.SparkSession;
+/** Sends a stream's rejects through its present settings, and marks those that no longer fail. */
+public final class Replay {
+  /**
+   * What a replay did.
+   *
+   * @param counts its {@code rejected} are those that still fail
+   * @param leftOut rejects without their bytes, or older than the ledger's retention
+   */
+  public record Done(Counts counts, long leftOut) {}
+
+  private Replay() {}
+
+  /** Replays; with {@code force}, rejects may overwrite data that could be newer. */
+  public static Done run(SparkSession spark, JobConfig stream, boolean force, Log log) {
+    JobConfig config = stream.forReplay(force);
+    List<String> streams = List.of(stream.id(), config.id());
+    // The delete that overtook an older reject may have been forgotten.
+    Instant since = force || config.merge().ordering().isEmpty() ? Instant.EPOCH : Instant.now().minus(config.target().upkeep().ledgerRetention());
+    Retries retries = new Retries(config.retryTimeout(), log);
+    Sink sink = retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
+    retries.run(sink::refresh);
+    sink.requireTable();
+    Source source = new RejectSource(commit -> sink.replays().next(streams, since, commit, config.source().caps().records()),
+        config.source() instanceof SourceConfig.Kafka kafka ? kafka.topics() : List.of());
+    try (Job job = new Job(spark, config, sink, source, true, log)) {
+      job.run();
+      return new Done(job.total(), retries.get(() -> sink.replays().countLeftOut(streams, since)));
+    }
+  }
+}

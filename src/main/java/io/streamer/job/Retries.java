@@ -1,0 +1,68 @@
+package io.streamer.job;
+
+import io.streamer.change.Backoff;
+import java.util.concurrent.CountDownLatch;
+import java.time.Duration;
+import org.apache.hadoop.fs.FSError;
+import io.streamer.change.Log;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.concurrent.TimeUnit;
+import io.streamer.change.UnavailableException;
+/** Tries again whatever fails for a reason that may pass, until time is up or the work is stopped. */
+public final class Retries {
+  private final Duration timeout;
+  private final Log log;
+  private final CountDownLatch stopping = new CountDownLatch(1);
+
+  public Retries(Duration timeout, Log log) {
+    this.timeout = timeout;
+    this.log = log;
+  }
+
+  public <T> T get(Supplier<T> action) {
+    Backoff backoff = new Backoff(timeout);
+    while (true) {
+      try {
+        return action.get();
+      } catch (Exception | FSError e) {
+        // Scala throws checked exceptions without declaring them, and Hadoop an error for a full disk.
+        Optional<RuntimeException> explained = Outages.explain(e);
+        if (explained.isEmpty()) {
+          throw e;
+        }
+        if (isStopping() || !(explained.get() instanceof UnavailableException outage)) {
+          throw explained.get();
+        }
+        Duration wait = backoff.after(outage);
+        log.warn(outage.getMessage() + " Trying again.");
+        pause(wait);
+      }
+    }
+  }
+
+  public void run(Runnable action) {
+    get(() -> {
+      action.run();
+      return true;
+    });
+  }
+
+  /** Waits, but no longer than until the work is stopped. */
+  void pause(Duration time) {
+    try {
+      var unused = stopping.await(time.toNanos(), TimeUnit.NANOSECONDS);
+    } catch (InterruptedException e) {
+      stop();
+    }
+  }
+
+  /** Any thread may call this. */
+  void stop() {
+    stopping.countDown();
+  }
+
+  boolean isStopping() {
+    return stopping.getCount() == 0;
+  }
+}
