@@ -60,6 +60,20 @@
       <version>3.54.1.0</version>
     </dependency>
     <dependency>
+      <groupId>org.apache.lucene</groupId>
+      <artifactId>lucene-analysis-common</artifactId>
+      <version>9.12.3</version>
+    </dependency>
+    <dependency>
+      <!-- Only for the lexicon in it. -->
+      <groupId>com.github.apanimesh061</groupId>
+      <artifactId>vader-sentiment-analyzer</artifactId>
+      <version>1.0</version>
+      <exclusions>
+        <exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
       <version>4.7.7</version>
@@ -126,6 +140,7 @@
               <sources>
                 <source>integration-tests/java</source>
                 <source>benchmarks/java</source>
+                <source>examples/merge-api</source>
               </sources>
             </configuration>
           </execution>
@@ -174,11 +189,19 @@
                   <include>org.apache.kafka:kafka-clients</include>
                   <include>org.apache.commons:commons-pool2</include>
                   <include>org.xerial:sqlite-jdbc</include>
+                  <include>org.apache.lucene:*</include>
+                  <include>com.github.apanimesh061:*</include>
                   <include>info.picocli:picocli</include>
                   <include>com.typesafe:config</include>
                 </includes>
               </artifactSet>
               <filters>
+                <filter>
+                  <artifact>com.github.apanimesh061:*</artifact>
+                  <includes>
+                    <include>**/*lexicon*</include>
+                  </includes>
+                </filter>
                 <filter>
                   <artifact>*:*</artifact>
                   <excludes>
@@ -205,7 +228,7 @@
             <goals><goal>build-classpath</goal></goals>
             <configuration>
               <includeScope>compile</includeScope>
-              <excludeArtifactIds>iceberg-spark-runtime-3.5_2.12,spark-avro_2.12,spark-sql-kafka-0-10_2.12,spark-token-provider-kafka-0-10_2.12,kafka-clients,commons-pool2,sqlite-jdbc,picocli,config</excludeArtifactIds>
+              <excludeArtifactIds>iceberg-spark-runtime-3.5_2.12,spark-avro_2.12,spark-sql-kafka-0-10_2.12,spark-token-provider-kafka-0-10_2.12,kafka-clients,commons-pool2,sqlite-jdbc,lucene-core,lucene-analysis-common,vader-sentiment-analyzer,picocli,config</excludeArtifactIds>
               <outputFile>${project.basedir}/target/spark.classpath</outputFile>
               <regenerateFile>true</regenerateFile>
             </configuration>
@@ -266,6 +289,7 @@
                   <include>src/**/*.java</include>
                   <include>integration-tests/**/*.java</include>
                   <include>benchmarks/**/*.java</include>
+                  <include>examples/**/*.java</include>
                 </includes>
                 <googleJavaFormat><version>1.28.0</version></googleJavaFormat>
               </java>

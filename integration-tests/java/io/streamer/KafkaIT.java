@@ -207,6 +207,17 @@ class KafkaIT {
   }
 
   @Test
+  void tombstonesGetThroughAMappingThatRenamesTheKey() {
+    String topic = broker.topic(1);
+    Fixture fixture = broker.read(Fixture.keyed(), topic).set("input.payload.format", "json").set("map.columns", "legacy + 100 AS id, v, _origin.offset AS at").set("validate.required", "v");
+    broker.json(topic, 0, "{'legacy':1,'v':'a'}", "{'legacy':2,'v':'a'}", "{'legacy':3,'v':'a'}");
+    broker.send(topic, 0, Broker.bytes("1"), null);
+    broker.send(topic, 0, Broker.bytes("{'legacy':2}"), null);
+    fixture.run().succeeds("rejected 0");
+    assertThat(fixture.select("id, at")).containsExactly("103|2");
+  }
+
+  @Test
   void bareAvroWithASchemaFile() {
     org.apache.avro.Schema schema =
         Avro.row("{'name':'id','type':'long'},{'name':'v','type':'string'}");

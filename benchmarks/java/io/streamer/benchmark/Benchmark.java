@@ -69,11 +69,13 @@ final class Benchmark {
         }
       }
     }
-    if (chosen.isEmpty() || chosen.contains("decode")) {
-      if (!words.contains("--report")) {
-        fork(DecodeTrial.class, "-Xmx6g", "");
+    for (Map.Entry<String, Class<?>> trial : List.<Map.Entry<String, Class<?>>>of(Map.entry("decode", DecodeTrial.class), Map.entry("sentiment", SentimentTrial.class))) {
+      if (chosen.isEmpty() || chosen.contains(trial.getKey())) {
+        if (!words.contains("--report")) {
+          fork(trial.getValue(), "-Xmx6g", "");
+        }
+        results.add(read(home.resolve("results/" + trial.getKey() + ".json")));
       }
-      results.add(read(home.resolve("results/decode.json")));
     }
     requireEqualTables(results);
     String report = Report.markdown(results);

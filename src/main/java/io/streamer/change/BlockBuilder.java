@@ -14,7 +14,7 @@ public final class BlockBuilder {
 
   /** Adds an entry without a row. */
   public void add(Entry.Kind kind, long fingerprint, long place, byte[] key, byte[] ordering) {
-    add(kind, fingerprint, place, key, ordering, TupleCodec.NONE, null);
+    add(kind, fingerprint, place, key, ordering, TupleCodec.NONE, TupleCodec.NONE, null);
   }
 
   /** Adds an entry; {@code kept} is the bytes of {@link Entry#kept()}. */
@@ -24,19 +24,18 @@ public final class BlockBuilder {
       long place,
       byte[] key,
       byte[] ordering,
-      byte[] kept,
-      @Nullable UnsafeRow row) {
+      byte[] kept, byte[] origin, @Nullable UnsafeRow row) {
     int rowLength = row == null ? 0 : row.getSizeInBytes();
-    reserve(Entry.HEADER + key.length + ordering.length + kept.length + rowLength);
+    reserve(Entry.HEADER + key.length + ordering.length + kept.length + origin.length + rowLength);
     buffer.put(code(kind)).putLong(fingerprint).putLong(place);
     buffer
         .putInt(key.length)
         .putInt(ordering.length)
         .putInt(kept.length)
-        .putInt(rowLength)
+        .putInt(origin.length).putInt(rowLength)
         .put(key)
         .put(ordering)
-        .put(kept);
+        .put(kept).put(origin);
     if (row != null) {
       row.writeTo(buffer);
     }

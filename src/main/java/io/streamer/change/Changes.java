@@ -13,6 +13,7 @@ import org.apache.spark.api.java.JavaRDD;
  * @param bytes the size of those blocks
  * @param truncates in their order of arrival
  * @param dropped the records that yielded no change: filtered, skipped or rejected
+ * @param enricher null if rows are written as they are
  */
 public record Changes(
     Shape shape,
@@ -24,13 +25,13 @@ public record Changes(
     Keeping keeping,
     List<Truncate> truncates,
     JavaRDD<Reject> rejects,
-    Counts dropped) {
+    Counts dropped, @Nullable Enricher enricher) {
 
   /** The keys of the changes that keep earlier values, and all the columns in which any does. */
   public record Keeping(KeySummary keys, BitSet columns) {}
 
   public static Changes none(Shape shape, JavaSparkContext spark) {
-    return new Changes(shape, spark.emptyRDD(), 0, 0, 0, new KeySummary(1), new Keeping(new KeySummary(1), new BitSet()), List.of(), spark.emptyRDD(), Counts.NONE);
+    return new Changes(shape, spark.emptyRDD(), 0, 0, 0, new KeySummary(1), new Keeping(new KeySummary(1), new BitSet()), List.of(), spark.emptyRDD(), Counts.NONE, null);
   }
 
   public long size() {

@@ -24,14 +24,15 @@ public final class Entry {
     VALUES
   }
 
-  // Layout: kind, fingerprint, place, four lengths, then key, ordering, kept columns and row.
+  // Layout: kind, fingerprint, place, five lengths, then key, ordering, kept columns, origin and row.
   static final int FINGERPRINT = 1;
   static final int PLACE = 9;
   static final int KEY_LENGTH = 17;
   static final int ORDERING_LENGTH = 21;
   static final int KEPT_LENGTH = 25;
-  static final int ROW_LENGTH = 29;
-  static final int HEADER = 33;
+  static final int ORIGIN_LENGTH = 29;
+  static final int ROW_LENGTH = 33;
+  static final int HEADER = 37;
 
   private static final Kind[] KINDS = Kind.values();
 
@@ -90,7 +91,16 @@ public final class Entry {
 
   /** The columns in which an upsert keeps the value that its key had. */
   public BitSet kept() {
-    return BitSet.valueOf(Arrays.copyOfRange(block.array(), keptStart(), rowStart()));
+    return BitSet.valueOf(Arrays.copyOfRange(block.array(), keptStart(), originStart()));
+  }
+
+  /** Where an upsert came from; null unless the job's enrichment needs that. */
+  public @Nullable Origin origin() {
+    return originStart() == rowStart() ? null : Origin.fromBytes(originBytes());
+  }
+
+  public byte[] originBytes() {
+    return Arrays.copyOfRange(block.array(), originStart(), rowStart());
   }
 
   /** A view of the row, which has this many columns. */
@@ -116,6 +126,10 @@ public final class Entry {
   }
 
   private int rowStart() {
+    return originStart() + block.getInt(start + ORIGIN_LENGTH);
+  }
+
+  private int originStart() {
     return keptStart() + block.getInt(start + KEPT_LENGTH);
   }
 

@@ -49,6 +49,21 @@ public record Origin(
     return new Origin(topic, partition, offset, timestamp, file, number);
   }
 
+  /** This for an {@link Entry} to carry. */
+  public byte[] toBytes() {
+    byte[] name = Objects.requireNonNullElse(topic != null ? topic : file, "").getBytes(UTF_8);
+    return ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES + name.length).putInt(topic != null ? partition : -1).putLong(topic != null ? offset : line).putLong(timestamp).put(name).array();
+  }
+
+  static Origin fromBytes(byte[] bytes) {
+    ByteBuffer in = ByteBuffer.wrap(bytes);
+    int partition = in.getInt();
+    long place = in.getLong();
+    long timestamp = in.getLong();
+    String name = new String(bytes, in.position(), in.remaining(), UTF_8);
+    return partition < 0 ? ofFile(name, timestamp).atLine(place) : ofMessage(name, partition, place, timestamp);
+  }
+
   /** This as a struct of {@link #TYPE}. */
   public InternalRow toRow() {
     boolean message = topic != null;

@@ -92,6 +92,24 @@ public record Shape(
     return (StructType) SparkSchemaUtil.convert(storable(row));
   }
 
+  public DataType[] sparkTypes() {
+    return Arrays.stream(sparkRow().fields()).map(StructField::dataType).toArray(DataType[]::new);
+  }
+
+  /** The columns, of which those named may be null whatever the table says. */
+  public Types.StructType allowingNulls(List<String> names) {
+    return Types.StructType.of(row.fields().stream().map(field -> names.stream().anyMatch(field.name()::equalsIgnoreCase) ? field.asOptional() : field).toList());
+  }
+
+  /** The positions of these columns, or of all for {@code *}, but for those that identify a row or a change. */
+  public BitSet keepable(List<String> names) {
+    BitSet positions = new BitSet();
+    Stream<String> named = names.contains("*") ? row.fields().stream().map(Types.NestedField::name) : names.stream();
+    named.mapToInt(this::indexOf).filter(position -> position >= 0).forEach(positions::set);
+    Stream.concat(key.stream(), ordering.stream().map(Types.NestedField::name)).mapToInt(this::indexOf).filter(position -> position >= 0).forEach(positions::clear);
+    return positions;
+  }
+
   /** Whether rows and values made for one shape are right for the other. */
   public boolean isLike(Shape other) {
     return withoutIds(row).equals(withoutIds(other.row))

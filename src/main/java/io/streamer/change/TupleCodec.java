@@ -110,6 +110,21 @@ public final class TupleCodec {
     return values;
   }
 
+  /** The tuple of the fields from {@code from} up to {@code to}. */
+  public byte[] slice(byte[] bytes, int from, int to) {
+    ByteBuffer in = ByteBuffer.wrap(bytes);
+    int start = -1;
+    int end = 0;
+    for (int i = 0; i < to && in.hasRemaining(); i++) {
+      start = i == from ? in.position() : start;
+      if (in.get() != 0) {
+        get(types[i], in);
+        end = in.position();
+      }
+    }
+    return start < 0 || end <= start ? NONE : Arrays.copyOfRange(bytes, start, end);
+  }
+
   private void put(Type type, InternalRow row, int column) {
     switch (type.typeId()) {
       case BOOLEAN -> buffer.put((byte) (row.getBoolean(column) ? 1 : 0));

@@ -6,16 +6,23 @@ import java.time.Duration;
  *
  * @param replays whether the job reads a stream's rejects instead of its source
  */
-public record JobConfig(String id, SessionConfig session, SourceConfig source, FormatConfig format, MergeConfig merge, TargetConfig target, ErrorConfig errors,
+public record JobConfig(String id, SessionConfig session, SourceConfig source, FormatConfig format, TransformConfig transform, MergeConfig merge, TargetConfig target, ErrorConfig errors,
     Duration interval, Duration retryTimeout, boolean replays) {
 
   /** Reads a job, or throws one {@link SettingsException} that lists every problem. */
   public static JobConfig of(SettingValues values) {
-    SourceConfig source = SourceConfig.read(values);
-    JobConfig config = new JobConfig(values.get(RunSettings.ID), SessionConfig.read(values), source, FormatConfig.read(values, source), MergeConfig.read(values),
+    TransformConfig transform = TransformConfig.read(values);
+    SourceConfig source = SourceConfig.read(values, transform);
+    JobConfig config = new JobConfig(values.get(RunSettings.ID), SessionConfig.read(values), source, FormatConfig.read(values, source), transform, MergeConfig.read(values),
         TargetConfig.read(values), ErrorConfig.read(values, source), values.get(RunSettings.INTERVAL), values.get(RunSettings.RETRY_TIMEOUT), false);
     values.throwIfWrong();
     return config;
+  }
+
+  /** Every default, for work that has a table and rows but no settings. */
+  public static JobConfig defaults() {
+    return of(new SettingsLoader(Map.of()).set(Settings.TABLE.key(), "none").set(Settings.OPERATION.key(), "insert")
+        .set(Settings.SOURCE_TYPE.key(), "dfs").set(Settings.INPUT_PATH.key(), "none").load());
   }
 
   /**
@@ -28,6 +35,6 @@ public record JobConfig(String id, SessionConfig session, SourceConfig source, F
       throw new SettingsException("Without " + MergeSettings.ORDERING + ", nothing tells whether a rejected change is older than the row that it would replace."
           + " To apply the rejects as the newest changes anyway, add --force.");
     }
-    return new JobConfig(id + "/replay", session, source, format, force ? merge : merge.asLate(), target, ErrorConfig.LENIENT, interval, retryTimeout, true);
+    return new JobConfig(id + "/replay", session, source, format, transform, force ? merge : merge.withTies(MergeConfig.Ties.STORED), target, ErrorConfig.LENIENT, interval, retryTimeout, true);
   }
 }

@@ -18,7 +18,7 @@ public final class MergeSettings {
   public static final Setting<MergeConfig.Operation> OPERATION = MERGE.add(Setting.of(
                   "streamer.merge.operation.type",
                   Parsers.choice(MergeConfig.Operation.class),
-                  "`upsert`, `update` (existing keys only), `delete` or `insert`.")
+                  "`upsert`, `update` (existing keys only), `delete`, `insert` or `scd2` (every version).")
               .withFlag("--merge-operation-type")
               .withDefault("upsert"));
   public static final Setting<String> DELETE_FIELD = MERGE.add(Setting.of(
@@ -38,6 +38,8 @@ public final class MergeSettings {
                   "Whether `insert` keeps only the first arrival of a key, against the batch and the table.")
               .withFlag("--deduplicate")
               .withDefault("false"));
+  public static final Setting<List<String>> KEEP_ON_NULL = MERGE.add(Setting.of("streamer.merge.keep.on.null", Parsers::list, "Columns, or `*` for all, in which a null keeps the previous value."));
+  public static final Setting<String> DELETE_COLUMN = MERGE.add(Setting.of("streamer.merge.delete.column", Parsers::text, "For soft deletes: a deleted row stays, with this column true. It is false in live rows."));
   public static final Setting<List<String>> META_COLUMNS = MERGE.add(Setting.of(
                   "streamer.meta.columns",
                   Parsers::list,

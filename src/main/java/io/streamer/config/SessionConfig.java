@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param warehouseGiven whether the user chose the warehouse, rather than leaving the default
  * @param catalogName a catalog in Spark's configuration, if one was named
+ * @param topics the terms of each topic, for {@code topic(text)}
  */
 public record SessionConfig(
     Map<String, String> spark,
@@ -16,7 +17,7 @@ public record SessionConfig(
     boolean warehouseGiven,
     Map<String, String> catalogProperties,
     @Nullable String catalogName,
-    List<String> database) {
+    List<String> database, Map<String, List<String>> topics) {
 
   /** Reads the session's settings alone, and throws if any setting is wrong. */
   public static SessionConfig of(SettingValues values) {
@@ -26,13 +27,15 @@ public record SessionConfig(
   }
 
   static SessionConfig read(SettingValues values) {
+    Map<String, List<String>> topics = new TreeMap<>();
+    values.members(Settings.TOPIC_TERMS).forEach((name, terms) -> topics.put(name, Parsers.list(terms)));
     return new SessionConfig(
         values.entries(RunSettings.SPARK),
         values.get(TargetSettings.WAREHOUSE),
         values.has(TargetSettings.WAREHOUSE),
         values.members(TargetSettings.CATALOG_PROPERTIES),
         values.find(TargetSettings.CATALOG),
-        values.find(TargetSettings.DATABASE, List.of()));
+        values.find(TargetSettings.DATABASE, List.of()), topics);
   }
 
   @Override

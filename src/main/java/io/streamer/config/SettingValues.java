@@ -45,7 +45,7 @@ public final class SettingValues {
         .filter(
             entry ->
                 SECRET_KEY.matcher(entry.getKey()).matches()
-                    && !entry.getKey().matches(".*(provider|class|enabled|uri|url|source)"))
+                    && !entry.getKey().matches(".*(provider|class|enabled|uri|url|source)|streamer\\.(validate|text)\\..*"))
         .map(Map.Entry::getValue)
         .toList();
   }
@@ -81,6 +81,16 @@ public final class SettingValues {
     return members;
   }
 
+  /** The members of a family whose names go on as {@code NAME.PART}, by name and then by part. */
+  Map<String, Map<String, String>> groups(Setting<String> family) {
+    Map<String, Map<String, String>> groups = new TreeMap<>();
+    members(family).forEach((key, text) -> {
+      String[] parts = key.split("\\.", 2);
+      groups.computeIfAbsent(parts[0], name -> new TreeMap<>()).put(parts.length > 1 ? parts[1] : "", text);
+    });
+    return groups;
+  }
+
   /** The entries that these settings or families cover, by their whole names. */
   Map<String, String> entries(Setting<?>... settings) {
     Map<String, String> entries = new TreeMap<>(texts);
@@ -98,6 +108,10 @@ public final class SettingValues {
 
   void refuse(Setting<?> setting, String reason) {
     problems.putIfAbsent(setting.key(), setting + " " + reason);
+  }
+
+  void refuse(String key, String reason) {
+    problems.putIfAbsent(key, key + " " + reason);
   }
 
   void throwIfWrong() {

@@ -15,7 +15,7 @@ public final class SettingsException extends RuntimeException {
   }
 
   /** Throws one exception that lists every problem, if there is any. */
-  static void throwIfAny(List<String> problems) {
+  public static void throwIfAny(List<String> problems) {
     if (problems.size() == 1) {
       throw new SettingsException(problems.get(0));
     }

@@ -27,25 +27,29 @@ public sealed interface SourceConfig {
   /** Caps on one batch. */
   record Caps(int records, int files, long bytes) {}
 
-  /** Files under a path. */
-  record Dfs(String path, Caps caps) implements SourceConfig {}
+  /**
+   * Files under a path.
+   *
+   * @param divisible false if each file needs a task to itself, which alone knows its records' lines as it reads
+   */
+  record Dfs(String path, Caps caps, boolean divisible) implements SourceConfig {}
 
   /** Kafka topics. */
   record Kafka(List<String> topics, KafkaClient client, Start start, OnLoss onLoss, @Nullable String group, Caps caps) implements SourceConfig {}
 
   /** Reads the source's settings, noting what is missing in {@code values}. */
-  static SourceConfig read(SettingValues values) {
+  static SourceConfig read(SettingValues values, TransformConfig transform) {
     Caps caps =
         new Caps(
             values.get(SourceSettings.MAX_RECORDS),
             values.get(SourceSettings.MAX_FILES),
             values.get(SourceSettings.MAX_BYTES));
     if (values.isWrong(SourceSettings.SOURCE_TYPE)) {
-      return new Dfs("", caps);
+      return new Dfs("", caps, true);
     }
     if (values.get(SourceSettings.SOURCE_TYPE) == Kind.DFS) {
       values.require(SourceSettings.INPUT_PATH, " to read files");
-      return new Dfs(values.find(SourceSettings.INPUT_PATH, ""), caps);
+      return new Dfs(values.find(SourceSettings.INPUT_PATH, ""), caps, !transform.readsLines());
     }
     String purpose =
         " to read Kafka"

@@ -36,6 +36,11 @@ public record TargetConfig(
     return config;
   }
 
+  /** The same settings for another table. */
+  public TargetConfig named(List<String> table) {
+    return new TargetConfig(table, partitionBy, properties, enforceSchema, locator, cacheBytes, upkeep);
+  }
+
   /** How a batch finds the stored rows of its keys. */
   public enum Locator {
     CACHE,

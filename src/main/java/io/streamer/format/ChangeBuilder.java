@@ -1,100 +1,56 @@
 package io.streamer.format;
 
-import java.util.function.BiConsumer;
-import java.util.function.Predicate;
-import static java.util.Objects.requireNonNull;
-
-import io.streamer.change.BlockBuilder;
-import io.streamer.change.Entry;
-import io.streamer.change.Reject;
-import io.streamer.change.Shape;
-import io.streamer.change.Truncate;
-import io.streamer.change.TupleCodec;
-import io.streamer.config.FormatConfig;
-import io.streamer.config.MergeConfig;
-import io.streamer.format.envelope.Envelope;
-import io.streamer.format.envelope.Event;
-import io.streamer.format.types.Converters;
-import io.streamer.format.types.RowConverter;
-import io.streamer.format.value.FolderColumns;
-import io.streamer.format.value.Layout;
-import io.streamer.format.value.Misfit;
-import io.streamer.format.value.Selection;
-import io.streamer.format.value.Struct;
-import io.streamer.format.value.Values;
-import java.util.Arrays;
-import java.util.BitSet;
-import java.util.Collections;
-import java.util.IdentityHashMap;
-import java.util.Set;
-import java.util.function.Consumer;
-import java.util.stream.Stream;
-import org.apache.iceberg.types.Types;
-import org.apache.spark.sql.catalyst.InternalRow;
-import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
-import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
-import org.jspecify.annotations.Nullable;
-
 /** Turns the records of one task into changes of the batch's shape, or into rejects. */
 public final class ChangeBuilder implements Receiver {
-  /** A change's place is its task's number, then its rank in that task. */
-  private static final int RANK_BITS = 36;
+  private static final int MAX_LAYOUTS = 4096;
 
   private final MergeConfig merge;
   private final Shape shape;
   private final int task;
   private final Tally tally;
   private final EventReader events;
+  private final @Nullable Cleanser cleanser;
   private final @Nullable Placeholders placeholders;
   private final boolean omitsUnchanged;
   private final boolean mayBeCanal;
-  private final BitSet kept = new BitSet();
-  private @Nullable FolderColumns folders;
   private final boolean enveloped;
   private final Converters converters;
   private final RowConverter rows;
-  private final UnsafeProjection packer;
   private final KeyReader keys;
   private final OrderingReader ordering;
-
-  private final Set<Layout> declared = Collections.newSetFromMap(new IdentityHashMap<>());
-  private final BlockBuilder block = new BlockBuilder();
+  private final ChangePacker packer;
   private final Consumer<Reject> rejects;
+  private final BitSet kept = new BitSet();
+  private final Set<Layout> known = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Predicate<Raw> isWanted = this::isWanted;
-  private final BiConsumer<Event, Raw> applier = this::apply;
+  private final BiConsumer<Event, Raw> taker = this::take;
+  private @Nullable FolderColumns folders;
   private @Nullable Reject resent;
   private long received;
-  private long place;
 
-  public ChangeBuilder(
-      Decoding decoding, Shape shape, int task, Tally tally, Consumer<Reject> rejects) {
+  public ChangeBuilder(Decoding decoding, Shape shape, int task, Tally tally, Consumer<Reject> rejects) {
     this.merge = decoding.merge();
     this.shape = shape;
     this.task = task;
     this.tally = tally;
     this.rejects = rejects;
-    FormatConfig.Capture capture = decoding.config().capture();
-    this.events = new EventReader(decoding, tally);
-    this.enveloped = capture.envelope() != FormatConfig.EnvelopeKind.NONE;
-    boolean mayBeDebezium = !enveloped || capture.envelope() == FormatConfig.EnvelopeKind.DEBEZIUM;
-    this.placeholders =
-        mayBeDebezium && merge.operation() != MergeConfig.Operation.INSERT
-            ? new Placeholders(capture.placeholder(), shape)
-            : null;
-    this.omitsUnchanged = capture.envelope() == FormatConfig.EnvelopeKind.OGG;
+    FormatConfig.EnvelopeKind envelope = decoding.config().envelope();
+    this.cleanser = decoding.cleanser() == null ? null : decoding.cleanser().create(decoding, shape, tally);
+    this.events = new EventReader(decoding, tally, cleanser != null && merge.deleteField() != null && cleanser.makes(merge.deleteField()));
+    this.enveloped = envelope != FormatConfig.EnvelopeKind.NONE;
+    this.placeholders = Placeholders.of(decoding, shape);
+    this.omitsUnchanged = envelope == FormatConfig.EnvelopeKind.OGG && merge.keepOnNull().isEmpty() && cleanser == null;
     this.converters = new Converters(decoding.zone(), decoding.config(), shape.formerNames());
     this.mayBeCanal = !enveloped && shape.indexOf("data") < 0;
-    this.rows = converters.row(shape.row(), merge.unstored());
-    this.packer = UnsafeProjection.create(shape.sparkRow());
+    this.rows = converters.row(shape.allowingNulls(merge.derived()), merge.unstored());
     this.keys = new KeyReader(shape, converters, tally.findings, !enveloped);
     this.ordering = new OrderingReader(shape, converters, tally.findings);
-
-    this.place = (long) task << RANK_BITS;
+    this.packer = new ChangePacker(decoding, shape, task, tally);
   }
 
   /** The changes gathered since the block was last taken. */
   public BlockBuilder block() {
-    return block;
+    return packer.block();
   }
 
   @Override
@@ -112,22 +68,18 @@ public final class ChangeBuilder implements Receiver {
     received++;
     if (!isWanted(raw)) {
       return;
-    } else if (value == null && enveloped) {
+    }
+    if (value == null && enveloped) {
       // A tombstone that was dumped to a file has lost its key, and follows a delete anyway.
       tally.skipped++;
     } else if (value instanceof Struct record) {
       try {
-        events.read(record, raw, folders, isWanted, applier);
+        events.read(record, raw, folders, isWanted, taker);
       } catch (Misfit e) {
-        keep(e, null, raw);
+        keep(e.problems(), null, raw);
       }
     } else {
-      keep(
-          new Misfit(
-              Reject.Fault.DECODE,
-              (value == null ? "null" : Values.show(value)) + " is not a record with fields"),
-          null,
-          raw);
+      keep(new Misfit(Reject.Fault.DECODE, (value == null ? "null" : Values.show(value)) + " is not a record with fields").problems(), null, raw);
     }
   }
 
@@ -138,10 +90,11 @@ public final class ChangeBuilder implements Receiver {
       if (merge.operation() == MergeConfig.Operation.INSERT) {
         tally.filtered++;
       } else {
-        apply(Event.delete(keys.rowOf(key), null, false), raw);
+        Struct unmapped = cleanser == null || key instanceof Struct ? null : cleanser.recordOfKey(key);
+        take(Event.delete(unmapped != null ? unmapped : keys.rowOf(key), null, false), raw);
       }
     } catch (Misfit e) {
-      keep(e, null, raw);
+      keep(e.problems(), null, raw);
     }
   }
 
@@ -149,7 +102,7 @@ public final class ChangeBuilder implements Receiver {
   public void reject(Misfit misfit, Raw raw) {
     received++;
     if (isWanted(raw)) {
-      keep(misfit, null, raw);
+      keep(misfit.problems(), null, raw);
     }
   }
 
@@ -174,89 +127,131 @@ public final class ChangeBuilder implements Receiver {
     return resent == null || raw.overlaps(resent.input().part());
   }
 
-  private void apply(Event event, Raw raw) {
-    Struct row = event.row();
-    try {
-      if (merge.late() && (row == null || (event.action() == Event.Action.DELETE && ordering.read(event).length == 0))) {
-        throw new Misfit(Reject.Fault.RULE, "this " + (row == null ? "truncate" : "delete has no ordering value, so it") + " could remove newer data; to apply it anyway, add --force");
-      } else if (row == null) {
-        tally.truncates.add(new Truncate(place++, ordering.read(event), false));
-      } else if (event.action() == Event.Action.DELETE) {
-        delete(event, row);
-      } else {
-        upsert(event, row);
-      }
-    } catch (Misfit e) {
-      // A key or an ordering value that does not fit may be the sign of a wider declared type.
-      if (row != null
-          && row.layout().declared() != null
-          && e.problems().get(0).fault() == Reject.Fault.TYPE) {
-        learnIdentity(row);
-      }
-      keep(e, row, raw);
+  private Origin originOf(Raw raw) {
+    return resent == null ? raw.origin() : resent.origin();
+  }
+
+  private void take(Event given, Raw raw) {
+    if (cleanser == null || given.row() == null) {
+      apply(given, raw, List.of());
+      return;
+    }
+    Cleanser.Mapped mapped = cleanser.map(given, originOf(raw));
+    Event event = events.markedAgain(mapped.event());
+    List<Reject.Problem> problems = new ArrayList<>(mapped.problems());
+    if (event.action() == Event.Action.DELETE && merge.operation() != MergeConfig.Operation.INSERT) {
+      problems.removeIf(problem -> !identifies(String.valueOf(problem.field())));
+      apply(event, raw, problems);
+    } else if (event.action() == Event.Action.UPSERT && cleanser.passes(event, originOf(raw), problems)) {
+      cleanser.validate(event, originOf(raw), problems);
+      apply(event, raw, problems);
+    } else {
+      tally.filtered++;
     }
   }
 
-  private void upsert(Event event, Struct row) {
-    // Canal's envelope has an id of its own, which would pass for the key.
-    if (mayBeCanal
-        && row.has("data")
-        && Envelope.of(FormatConfig.EnvelopeKind.CANAL).recognizes(row.layout())) {
+  /** Packs the event's changes, unless it has {@code earlier} problems or turns out to have any. */
+  private void apply(Event event, Raw raw, List<Reject.Problem> earlier) {
+    Struct row = event.row();
+    try {
+      if (!earlier.isEmpty()) {
+        throw new Misfit(earlier);
+      } else if (row == null) {
+        refuseIfLate("this truncate");
+        packer.truncate(ordering.read(event));
+      } else if (event.action() == Event.Action.DELETE) {
+        delete(event, row);
+      } else {
+        upsert(event, row, originOf(raw));
+      }
+    } catch (Misfit e) {
+      // A key or an ordering value that does not fit may be the sign of a wider declared type.
+      if (row != null && row.layout().declared() != null && e.problems().get(0).fault() == Reject.Fault.TYPE) {
+        learnIdentity(row);
+      }
+      keep(row == null || mayBeCanal(row) ? e.problems() : withOtherProblems(e.problems(), event, row), row, raw);
+    }
+  }
+
+  private void upsert(Event event, Struct row, Origin origin) {
+    if (mayBeCanal(row)) {
       throw new Misfit(Reject.Fault.ENVELOPE, "this is not a row" + Envelope.hint(row.layout()));
     }
     byte[] key = keys.read(row);
-    Types.StructType type = row.layout().declared();
     // Declared before converting: a value that does not fit may be the sign of a wider type.
-    if (type != null && declared.add(row.layout())) {
-      tally.findings.declare(type, row.layout().aliases());
+    if (known.add(row.layout())) {
+      learn(row.layout());
     }
     converters.takeNovelty();
-    kept.clear();
-    InternalRow converted =
-        rows.convert(placeholders == null ? row : placeholders.remove(row, kept));
-    if (converters.takeNovelty() && (type == null || folders != null)) {
-      tally.findings.infer(type == null ? row : requireNonNull(folders).alone());
+    InternalRow converted = convert(row);
+    if (converters.takeNovelty()) {
+      tally.findings.infer(row);
     }
     byte[] order = ordering.read(event);
-    if (omitsUnchanged && row.size() < converted.numFields()) {
-      warn(
-          "Some updates lack columns of the table, which become null. To have GoldenGate send whole rows, set NOCOMPRESSUPDATES.");
+    if (merge.keepsHistory() && !ordering.hadValue()) {
+      throw new Misfit(Reject.Fault.REQUIRED, "scd2 needs this value for valid_from").in(merge.ordering().get(0));
+    }
+    if (omitsUnchanged && row.size() < converted.numFields() - merge.derived().size()) {
+      warn("Some updates lack columns of the table, which become null. To keep their values, set " + Settings.KEEP_ON_NULL + ", or have GoldenGate send whole rows with NOCOMPRESSUPDATES.");
     }
     if (event.before() != null && merge.operation() != MergeConfig.Operation.INSERT) {
       byte[] former = keys.readFormer(row, event.before());
       if (!Arrays.equals(former, key)) {
-        add(Entry.Kind.DELETE, former, order, null);
+        packer.delete(former, order);
       }
     }
-    add(Entry.Kind.UPSERT, key, order, packer.apply(converted));
+    packer.upsert(key, order, converted, kept, origin);
+  }
+
+  private InternalRow convert(Struct row) {
+    kept.clear();
+    return rows.convert(placeholders == null ? row : placeholders.remove(row, kept));
   }
 
   private void delete(Event event, Struct row) {
     byte[] key = keys.read(row);
     byte[] order = ordering.read(event);
-    if ((shape.open() || !keys.isTyped())
-        && row.layout().names().stream()
-            .filter(this::identifies)
-            .map(shape::indexOf)
-            .anyMatch(i -> i < 0 || Shape.isUnknown(shape.row().fields().get(i).type()))) {
+    if (!ordering.hadValue()) {
+      refuseIfLate("this delete has no ordering value, so it");
+    }
+    if ((shape.open() || !keys.isTyped()) && row.layout().names().stream().filter(this::identifies).map(shape::indexOf)
+        .anyMatch(i -> i < 0 || Shape.isUnknown(shape.row().fields().get(i).type()))) {
       learnIdentity(row);
     }
-    add(Entry.Kind.DELETE, key, order, null);
+    packer.delete(key, order);
+  }
+
+  private void refuseIfLate(String subject) {
+    if (merge.ties() == MergeConfig.Ties.STORED) {
+      throw new Misfit(Reject.Fault.RULE, subject + " could remove newer data; to apply it anyway, add --force");
+    }
+  }
+
+  /** Canal's envelope has an id of its own, which would pass for the key. */
+  private boolean mayBeCanal(Struct row) {
+    return mayBeCanal && row.has("data") && Envelope.of(FormatConfig.EnvelopeKind.CANAL).recognizes(row.layout());
   }
 
   private boolean identifies(String field) {
-    return Stream.concat(merge.key().stream(), merge.ordering().stream())
-        .anyMatch(field::equalsIgnoreCase);
+    return Stream.concat(merge.key().stream(), merge.ordering().stream()).anyMatch(field::equalsIgnoreCase);
+  }
+
+  private void learn(Layout layout) {
+    if (known.size() > MAX_LAYOUTS) {
+      known.clear();
+    }
+    tally.findings.declare(layout);
+    for (String column : merge.derived()) {
+      if (layout.indexOf(Layout.fold(column)) >= 0 && !column.equalsIgnoreCase(merge.deleteField()) && !identifies(column)
+          && merge.metaColumns().stream().noneMatch(column::equalsIgnoreCase)) {
+        warn("The data's field " + column + " is not stored, because the job fills that column itself. To say that this is meant, list it in " + Settings.META_COLUMNS + ".");
+      }
+    }
   }
 
   /** Notes the types of the key and ordering fields alone, which is all that a delete can tell. */
   private void learnIdentity(Struct row) {
-    Struct identity =
-        new Selection(
-                row.layout(),
-                name -> identifies(name) && (shape.open() || shape.indexOf(name) >= 0),
-                name -> name)
-            .of(row);
+    Struct identity = new Selection(row.layout(), name -> identifies(name) && (shape.open() || shape.indexOf(name) >= 0), name -> name).of(row);
     Types.StructType type = identity.layout().declared();
     if (type != null) {
       tally.findings.declareInPart(type);
@@ -264,33 +259,23 @@ public final class ChangeBuilder implements Receiver {
     tally.findings.infer(identity);
   }
 
-  private void add(Entry.Kind kind, byte[] key, byte[] order, @Nullable UnsafeRow row) {
-    long fingerprint = keys.fingerprint(key);
-    int before = block.size();
-    boolean keeps = row != null && !kept.isEmpty();
-    block.add(
-        kind, fingerprint, place++, key, order, keeps ? kept.toByteArray() : TupleCodec.NONE, row);
-    if (keeps) {
-      tally.keptColumns.or(kept);
-      tally.keepingKeys.add(fingerprint, key);
+  /** Adds what else is wrong with a record, so that its user can mend it all at once. */
+  private List<Reject.Problem> withOtherProblems(List<Reject.Problem> found, Event event, Struct row) {
+    List<Reject.Problem> all = new ArrayList<>(found);
+    List<Runnable> checks = event.action() == Event.Action.UPSERT ? List.of(() -> keys.read(row), () -> convert(row)) : List.of(() -> keys.read(row));
+    for (Runnable check : checks) {
+      try {
+        check.run();
+      } catch (Misfit e) {
+        e.problems().stream().filter(next -> all.stream().noneMatch(problem -> String.valueOf(problem.field()).equalsIgnoreCase(next.field()))).forEachOrdered(all::add);
+      }
     }
-    tally.bytes += block.size() - before;
-    if (kind == Entry.Kind.UPSERT) {
-      tally.upserts++;
-    } else {
-      tally.deletes++;
-    }
-    if (!merge.isPlainInsert()) {
-      tally.keys.add(fingerprint, key);
-    }
+    return all;
   }
 
-  private void keep(Misfit misfit, @Nullable Struct row, Raw raw) {
+  private void keep(List<Reject.Problem> problems, @Nullable Struct row, Raw raw) {
     Reject.Input input = new Reject.Input(raw.bytes().get(), raw.key(), raw.schema(), folders == null ? null : folders.path(), raw.part());
-    Reject reject = new Reject(
-        resent != null && raw.covers(resent.input().part()) ? resent.id() : null,
-        resent != null ? resent.origin() : raw.origin(),
-        row == null ? null : keys.describe(row), misfit.problems(), input);
+    Reject reject = new Reject(resent != null && raw.covers(resent.input().part()) ? resent.id() : null, originOf(raw), row == null ? null : keys.describe(row), problems, input);
     tally.reject(reject, task);
     rejects.accept(reject);
   }

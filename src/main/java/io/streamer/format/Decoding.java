@@ -14,10 +14,15 @@ import org.jspecify.annotations.Nullable;
  *
  * @param readerSchemas Avro schemas by topic; under the empty name, one for everything
  * @param zone the session's time zone
+ * @param cleanser null if records are taken as they are
+ * @param keepsOrigin whether upserts carry their origin on to enrichment
  */
 public record Decoding(
-    FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone)
-    implements Serializable {
+    FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone, Cleanser.@Nullable Factory cleanser, boolean keepsOrigin) implements Serializable {
+
+  public Decoding(FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone) {
+    this(config, merge, readerSchemas, zone, null, false);
+  }
 
   /** The reader schema for a topic, or for files if {@code topic} is null. */
   public @Nullable Schema readerSchema(@Nullable String topic) {

@@ -24,11 +24,14 @@ final class EventReader {
   private final FormatConfig.Capture capture;
   private final Envelope envelope;
   private final Tally tally;
+  private final boolean marksLater;
   private final @Nullable String deleteField;
   private final Set<String> deleteValues;
   private final BitSet deleteLetters = new BitSet();
 
-  EventReader(Decoding decoding, Tally tally) {
+  /** With {@code marksLater}, the delete field is one that the mapping makes. */
+  EventReader(Decoding decoding, Tally tally, boolean marksLater) {
+    this.marksLater = marksLater;
     this.merge = decoding.merge();
     this.capture = decoding.config().capture();
     this.envelope = Envelope.of(capture.envelope());
@@ -53,8 +56,8 @@ final class EventReader {
         continue;
       }
       Struct row = given.row();
-      Event event =
-          marked(folders == null || row == null ? given : given.withRow(folders.addTo(row)));
+      Event event = folders == null || row == null ? given : given.withRow(folders.addTo(row));
+      event = marksLater ? event : marked(event);
       if (event.action() == Event.Action.SKIP
           || (event.action() == Event.Action.TRUNCATE && capture.ignoreTruncates())) {
         tally.skipped++;
@@ -68,6 +71,11 @@ final class EventReader {
         out.accept(event, raw);
       }
     }
+  }
+
+  /** A mapped event, as a delete if the field that the mapping made says so. */
+  Event markedAgain(Event event) {
+    return marksLater ? marked(event) : event;
   }
 
   private boolean isWanted(String table) {
@@ -92,8 +100,7 @@ final class EventReader {
     }
     // These are the names under which Debezium marks the deletes that it has flattened.
     return delete
-        ? Event.delete(
-            row, event.envelope(), "__deleted".equals(deleteField) || "__op".equals(deleteField))
+        ? event.asDelete("__deleted".equals(deleteField) || "__op".equals(deleteField))
         : event;
   }
 

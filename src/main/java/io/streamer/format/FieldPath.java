@@ -32,8 +32,12 @@ final class FieldPath {
             || (event.action() == Event.Action.UPSERT && row.layout().indexOf(name) >= 0))) {
       return field(row, name, true);
     }
-    Found nested = column ? null : walk(row, true);
-    return column || nested != null ? nested : walk(event.envelope(), false);
+    if (column) {
+      return null;
+    }
+    Found nested = walk(row, true);
+    nested = nested != null ? nested : walk(event.original(), true);
+    return nested != null ? nested : walk(event.envelope(), false);
   }
 
   private @Nullable Found walk(@Nullable Struct start, boolean inRow) {
@@ -46,11 +50,7 @@ final class FieldPath {
   }
 
   private static Found field(Struct struct, String folded, boolean inRow) {
-    Types.StructType declared = struct.layout().declared();
-    int position = declared == null ? -1 : struct.layout().indexOf(folded);
-    return new Found(
-        struct.get(folded),
-        declared == null || position < 0 ? null : declared.fields().get(position).type(),
-        inRow);
+    int position = struct.layout().indexOf(folded);
+    return position < 0 ? new Found(struct.get(folded), null, inRow) : new Found(struct.get(position), struct.layout().typeOf(position), inRow);
   }
 }

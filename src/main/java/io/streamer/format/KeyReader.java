@@ -62,9 +62,7 @@ final class KeyReader {
     return typed;
   }
 
-  long fingerprint(byte[] key) {
-    return codec.fingerprint(key);
-  }
+  
 
   /** The row that a tombstone's key stands for. */
   Struct rowOf(Object key) {

@@ -31,6 +31,7 @@ final class OrderingReader {
   private final TupleCodec codec;
   private final int[] all;
   private final Findings findings;
+  private boolean hadValue;
 
   OrderingReader(Shape shape, Converters converters, Findings findings) {
     this.fields = shape.ordering();
@@ -45,7 +46,13 @@ final class OrderingReader {
     this.findings = findings;
   }
 
+  /** Whether the last event read had a value, even if its field has no type yet. */
+  boolean hadValue() {
+    return hadValue;
+  }
+
   byte[] read(Event event) {
+    hadValue = false;
     if (fields.isEmpty()) {
       return TupleCodec.NONE;
     }
@@ -65,15 +72,17 @@ final class OrderingReader {
       }
       if (event.padded() && found.inRow() && !keyNames.contains(Layout.fold(field.name()))) {
         fromRow++;
-        fillers += isFiller(value) ? 1 : 0;
+        fillers += Values.isFiller(value) ? 1 : 0;
       }
       if (Shape.isUnknown(field.type())) {
         findings.order(field.name(), typeOf(found), value instanceof Cell cell && cell.isPadded());
       }
       values[i] = value;
+      hadValue |= value != null;
     }
     // One real value shows that the old row is whole, and that its zeros are real too.
     if (fillers > 0 && fillers == fromRow) {
+      hadValue = false;
       return TupleCodec.NONE;
     }
     return codec.encode(converter.convertInPlace(values), all);
@@ -96,10 +105,5 @@ final class OrderingReader {
     };
   }
 
-  /** What Debezium writes for a column that PostgreSQL did not log: a zero of the column's type. */
-  private static boolean isFiller(@Nullable Object value) {
-    return value == null
-        || Values.text(value)
-            .matches("|false|0+(\\.0*)?|1970-01-01([T ]00:00(:00(\\.0*)?)?)?(Z|\\+00(:?00)?)?");
-  }
+  
 }

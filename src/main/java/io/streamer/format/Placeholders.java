@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * Finds the columns in which Debezium sent a placeholder, because PostgreSQL does not log a large
  * value that an update left unchanged. The placeholder takes the form of its column's type.
  */
-final class Placeholders {
+public final class Placeholders {
   private final Shape shape;
   private final byte[] bytes;
   private final UTF8String text;
@@ -30,7 +30,14 @@ final class Placeholders {
   private final int shortest;
   private final int longest;
 
-  Placeholders(String placeholder, Shape shape) {
+  /** Null for a job that cannot get placeholders, or has no earlier value to put in their place. */
+  public static @Nullable Placeholders of(Decoding decoding, Shape shape) {
+    FormatConfig.Capture capture = decoding.config().capture();
+    boolean mayBeDebezium = capture.envelope() == FormatConfig.EnvelopeKind.NONE || capture.envelope() == FormatConfig.EnvelopeKind.DEBEZIUM;
+    return mayBeDebezium && decoding.merge().operation() != MergeConfig.Operation.INSERT ? new Placeholders(capture.placeholder(), shape) : null;
+  }
+
+  private Placeholders(String placeholder, Shape shape) {
     this.shape = shape;
     this.bytes = placeholder.getBytes(UTF_8);
     this.text = UTF8String.fromBytes(bytes);
@@ -65,7 +72,11 @@ final class Placeholders {
     return result;
   }
 
-  private boolean isPlaceholder(@Nullable Object value) {
+  public UTF8String text() {
+    return text;
+  }
+
+  public boolean isPlaceholder(@Nullable Object value) {
     // Numbers first: finding that a value does not implement an interface is slow.
     if (value == null || value instanceof Number) {
       return false;

@@ -52,6 +52,7 @@ public final class Tally implements Serializable {
   long bytes;
   boolean sawDeleteField;
 
+  private final Evidence evidence = new Evidence();
   private final Map<String, Reason> reasons = new LinkedHashMap<>();
   private final Set<String> warnings = new LinkedHashSet<>();
   private String table = "";
@@ -73,6 +74,7 @@ public final class Tally implements Serializable {
       sawTable(other.table);
     }
     findings.addAll(other.findings);
+    evidence.addAll(other.evidence);
     truncates.addAll(other.truncates);
     upserts += other.upserts;
     deletes += other.deletes;
@@ -87,7 +89,7 @@ public final class Tally implements Serializable {
 
   /** The changes that this is the tally of. */
   public Changes describe(
-      Shape shape, JavaRDD<byte[]> blocks, JavaRDD<Reject> rejects, boolean inOneOrder) {
+      Shape shape, JavaRDD<byte[]> blocks, JavaRDD<Reject> rejects, boolean inOneOrder, @Nullable Enricher enricher) {
     return new Changes(
         shape,
         blocks,
@@ -100,7 +102,15 @@ public final class Tally implements Serializable {
             .map(truncate -> new Truncate(truncate.place(), truncate.ordering(), !inOneOrder))
             .toList(),
         rejects,
-        new Counts(0, 0, 0, 0, 0, filtered, skipped, rejected));
+        new Counts(0, 0, 0, 0, 0, filtered, skipped, rejected), enricher);
+  }
+
+  public Evidence evidence() {
+    return evidence;
+  }
+
+  public long upserts() {
+    return upserts;
   }
 
   public Findings findings() {

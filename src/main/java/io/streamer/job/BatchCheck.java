@@ -21,7 +21,11 @@ final class BatchCheck {
 
   static void check(JobConfig config, Position from, Decoded decoded, Changes changes, Log log) {
     decoded.tally().warnings().forEach(log::warn);
+    if (!config.replays()) {
+      SettingsException.throwIfAny(decoded.tally().evidence().unresolved(from.proven()));
+    }
     checkRejects(config, from, decoded, changes);
+    checkMerging(config.merge(), changes, log);
     if (changes.upserts() == 0 || config.replays()) {
       return;
     }
@@ -53,6 +57,16 @@ final class BatchCheck {
               + MergeSettings.DELETE_FIELD
               + ".");
     }
+  }
+
+  private static void checkMerging(MergeConfig merge, Changes changes, Log log) {
+    if (!changes.truncates().isEmpty() && (merge.keepsHistory() || merge.marks().deleted() != null)) {
+      throw new DataException("The source table was truncated, which would erase the " + (merge.keepsHistory() ? "history" : "soft-deleted rows") + " that this table keeps. To skip truncates, set "
+          + Settings.IGNORE_TRUNCATES + "=true, and end the rows that it removed with SQL.");
+    }
+    List<String> columns = changes.shape().row().fields().stream().map(Types.NestedField::name).toList();
+    merge.keepOnNull().stream().filter(name -> changes.upserts() > 0 && !name.equals("*") && changes.shape().indexOf(name) < 0)
+        .forEach(name -> log.warn(Settings.KEEP_ON_NULL + " names " + name + ", which is not a column of the data." + Spelling.suggest(name, columns)));
   }
 
   private static void checkRejects(

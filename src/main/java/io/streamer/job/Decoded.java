@@ -46,8 +46,10 @@ final class Decoded implements AutoCloseable {
   /**
    * Decodes a batch on the guess that the table's shape holds it, which is one pass in the usual
    * case. If the batch turns out to need another shape, or the source revises it, it is read again.
+   *
+   * @param extend adds the columns that the job fills itself
    */
-  static Decoded of(Batch planned, Decoding decoding, Shape table, boolean enforce) {
+  static Decoded of(Batch planned, Decoding decoding, Shape table, boolean enforce, UnaryOperator<Shape> extend) {
     Batch batch = planned;
     Shape shape = table;
     while (true) {
@@ -57,8 +59,11 @@ final class Decoded implements AutoCloseable {
         Optional<Batch> revised = batch.revise(decoded.reports);
         Shape needed =
             revised.isPresent() ? table : Evolution.apply(shape, decoded.tally.findings(), enforce);
-        if (revised.isEmpty()
-            && needed.isLike(shape)
+        // Until a row has settled the columns, nothing can be worked out from them.
+        if (revised.isEmpty() && (!needed.open() || decoded.tally.upserts() > 0)) {
+          needed = extend.apply(needed);
+        }
+        if (revised.isEmpty() && needed.isLike(shape)
             && needed.formerNames().equals(shape.formerNames())) {
           return decoded;
         }
@@ -80,13 +85,13 @@ final class Decoded implements AutoCloseable {
     return batch.progress(reports);
   }
 
-  Changes changes() {
+  Changes changes(@Nullable Enricher enricher) {
     long[] linesBefore = batch.linesBefore(reports);
     JavaRDD<Reject> rejects =
         only(DecodeTask.Kind.REJECTS)
             .mapPartitionsWithIndex(
                 (task, lists) -> unpackRejects(lists, linesBefore[task]), false);
-    return tally.describe(shape, only(DecodeTask.Kind.CHANGES), rejects, batch.isInOneOrder());
+    return tally.describe(shape, only(DecodeTask.Kind.CHANGES), rejects, batch.isInOneOrder(), enricher);
   }
 
   /** The commonest reason for a reject, with the first place where it occurred. */

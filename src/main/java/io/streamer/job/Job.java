@@ -22,14 +22,15 @@ import org.apache.spark.sql.SparkSession;
 import io.streamer.change.UnavailableException;
 import io.streamer.change.Words;
 import java.time.ZoneId;
-/** The loop: plan, read and decode, check, commit, report. */
+/** The loop: plan, read and decode, map and validate, check, merge and enrich, commit, report. */
 public final class Job implements AutoCloseable {
   private final JobConfig config;
   private final Log log;
   private final boolean once;
-  private final ZoneId zone;
+  
   private final Source source;
   private final SchemaProvider schemas;
+  private final Transforms transforms;
   private final Sink sink;
   private final Retries retries;
   private @Nullable Position position;
@@ -37,19 +38,18 @@ public final class Job implements AutoCloseable {
 
   /** A job that with {@code once} ends at what its source holds at the start. */
   public Job(SparkSession spark, JobConfig config, boolean once, Log log) {
-    this(spark, config, new Retries(config.retryTimeout(), log).get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log)),
-        Source.open(config.source(), spark, once, log), once, log);
+    this(spark, config, sink -> Source.open(config.source(), spark, once, log), once, log);
   }
 
-  Job(SparkSession spark, JobConfig config, Sink sink, Source source, boolean once, Log log) {
+  Job(SparkSession spark, JobConfig config, Function<Sink, Source> source, boolean once, Log log) {
     this.config = config;
     this.log = log;
     this.once = once;
-    this.zone = Sessions.zone(spark);
-    this.sink = sink;
-    this.source = source;
     this.retries = new Retries(config.retryTimeout(), log);
-    this.schemas = new SchemaProvider(config.format(), source.topics(), spark.sparkContext().hadoopConfiguration());
+    this.transforms = new Transforms(spark, config, Sessions.zone(spark));
+    this.sink = retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
+    this.source = source.apply(sink);
+    this.schemas = new SchemaProvider(config.format(), this.source.topics(), spark.sparkContext().hadoopConfiguration());
   }
 
   /** Runs batches until stopped, or with {@code once} until the source is drained. */
@@ -76,8 +76,8 @@ public final class Job implements AutoCloseable {
       }
       Prepared batch = next.get();
       try (Decoded decoded = batch.decoded()) {
-        Changes changes = decoded.changes();
-        Progress progress = decoded.progress();
+        Changes changes = decoded.changes(batch.enricher());
+        Progress progress = decoded.progress().proving(decoded.tally().evidence().proven());
         Optional<Sink.Committed> committed = commit(batch, changes, progress);
         if (committed.isPresent()) {
           return Optional.of(finish(committed.get(), progress, decoded, started));
@@ -105,6 +105,10 @@ public final class Job implements AutoCloseable {
     return sink.exists() ? Optional.of(sink.name()) : Optional.empty();
   }
 
+  Sink sink() {
+    return sink;
+  }
+
   @Override
   public void close() {
     source.close();
@@ -119,15 +123,15 @@ public final class Job implements AutoCloseable {
     }
   }
 
-  private record Prepared(Position from, Shape seen, Decoded decoded) {}
+  private record Prepared(Position from, Shape seen, Decoded decoded, @Nullable Enricher enricher) {}
 
   private Optional<Prepared> prepare() {
     Position from = follow(sink.refresh());
     Shape seen = sink.shape();
     // Schemas are fetched after the offsets, so that none of the records is newer than they are.
     return source.plan().map(batch -> {
-      Decoding decoding = new Decoding(config.format(), config.merge(), schemas.fetch(), zone);
-      return new Prepared(from, seen, Decoded.of(batch, decoding, seen, config.target().enforceSchema()));
+      Transforms.ForBatch steps = transforms.forBatch(schemas.fetch());
+      return new Prepared(from, seen, Decoded.of(batch, steps.decoding(), seen, config.target().enforceSchema(), steps::extend), steps.enricher());
     });
   }
 

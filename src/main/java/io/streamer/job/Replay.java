@@ -29,12 +29,11 @@ public final class Replay {
     // The delete that overtook an older reject may have been forgotten.
     Instant since = force || config.merge().ordering().isEmpty() ? Instant.EPOCH : Instant.now().minus(config.target().upkeep().ledgerRetention());
     Retries retries = new Retries(config.retryTimeout(), log);
-    Sink sink = retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
-    retries.run(sink::refresh);
-    sink.requireTable();
-    Source source = new RejectSource(commit -> sink.replays().next(streams, since, commit, config.source().caps().records()),
-        config.source() instanceof SourceConfig.Kafka kafka ? kafka.topics() : List.of());
-    try (Job job = new Job(spark, config, sink, source, true, log)) {
+    List<String> topics = config.source() instanceof SourceConfig.Kafka kafka ? kafka.topics() : List.of();
+    try (Job job = new Job(spark, config, into -> new RejectSource(commit -> into.replays().next(streams, since, commit, config.source().caps().records()), topics), true, log)) {
+      Sink sink = job.sink();
+      retries.run(sink::refresh);
+      sink.requireTable();
       job.run();
       return new Done(job.total(), retries.get(() -> sink.replays().countLeftOut(streams, since)));
     }

@@ -50,7 +50,9 @@ public final class Sessions {
     catalogConf(config, conf, local, log).forEach(conf::set);
     try {
       var unused = ZoneId.of(conf.get("spark.sql.session.timeZone"), ZoneId.SHORT_IDS);
-      return SparkSession.builder().config(conf).getOrCreate();
+      SparkSession spark = SparkSession.builder().config(conf).getOrCreate();
+      TextFunctions.register(spark.sessionState().functionRegistry(), config.topics());
+      return spark;
     } catch (Exception e) {
       throw new SettingsException(
           "Spark cannot start with these settings: " + Failures.reason(e) + ".", e);

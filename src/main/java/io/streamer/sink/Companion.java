@@ -187,6 +187,14 @@ final class Companion {
     handle.refresh();
   }
 
+  /** Sets a property of the table to true, once. */
+  void flag(String property) {
+    if (!handle.metadata().propertyAsBoolean(property, false)) {
+      handle.commit(transaction -> transaction.updateProperties().set(property, "true").commit(), () -> {});
+      handle.refresh();
+    }
+  }
+
   /** The schema for writing rows that have {@code columns} and then the fixed ones. */
   Schema schemaOf(List<Types.NestedField> columns) {
     Schema schema = handle.metadata().schema();

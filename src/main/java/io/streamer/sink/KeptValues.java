@@ -15,13 +15,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class KeptValues {
   private final DataType[] types;
+  private final BitSet keptOnNull;
   private long missing;
 
-  KeptValues(Shape shape) {
-    this.types =
-        Arrays.stream(shape.sparkRow().fields())
-            .map(StructField::dataType)
-            .toArray(DataType[]::new);
+  KeptValues(Shape shape, MergeConfig merge) {
+    this.types = shape.sparkTypes();
+    this.keptOnNull = shape.keepable(merge.keepOnNull());
   }
 
   /** The row in an entry. */
@@ -35,7 +34,7 @@ final class KeptValues {
     if (!change.keepsValues()) {
       return row;
     } else if (before == null) {
-      missing++;
+      missing += change.kept().stream().allMatch(keptOnNull::get) ? 0 : 1;
       return row;
     }
     BitSet kept = change.kept();
@@ -47,7 +46,7 @@ final class KeptValues {
     return new GenericInternalRow(values);
   }
 
-  /** How many changes had no row before them to keep values of. */
+  /** How many changes left a value out as unchanged, but had no row before them. */
   long missing() {
     return missing;
   }

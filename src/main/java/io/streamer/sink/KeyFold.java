@@ -1,76 +1,59 @@
 package io.streamer.sink;
 
-import static java.util.Objects.requireNonNull;
-
-import io.streamer.change.Counts;
-import io.streamer.change.Entry;
-import io.streamer.change.Truncate;
-import io.streamer.change.TupleCodec;
-import io.streamer.config.MergeConfig;
-import java.util.Arrays;
-import java.util.List;
-import java.util.function.LongConsumer;
-import org.apache.spark.sql.catalyst.InternalRow;
-import org.jspecify.annotations.Nullable;
-
-/**
- * One key: what is stored for it, and what its changes make of that when they are applied one at a
- * time in their order of arrival. These are the rules of what a table holds.
- */
-final class KeyFold {
+/** The rules of what a table with one row for each key holds. */
+final class KeyFold implements Fold {
   private static final long[] NOWHERE = new long[0];
 
-  /** Counts what became of the changes of many keys. */
-  static final class Outcomes {
-    private long inserted;
-    private long updated;
-    private long deleted;
-    private long superseded;
-    private long stale;
-    private long filtered;
-
-    Counts counts() {
-      return new Counts(inserted, updated, deleted, superseded, stale, filtered, 0, 0);
-    }
-  }
-
   private final List<Entry> changes;
+  private final StoredState.Reader states;
 
   // What is stored. Other writers may have left several rows with this key.
   private long[] places = NOWHERE;
   private int copies;
-  private byte[] storedOrdering = TupleCodec.NONE;
+  private long version;
   private byte[] newestLiveEntry = TupleCodec.NONE;
-  private byte[] deletedAt = TupleCodec.NONE;
   private @Nullable Entry storedValues;
 
-  // The outcome.
-  private @Nullable InternalRow row;
-  private boolean touched;
+  // The state, as the changes so far leave it.
+  private boolean stored;
+  private boolean exists;
+  private byte[] current = TupleCodec.NONE;
+  private byte[] deletedAt = TupleCodec.NONE;
   private boolean remembersMore;
+  private long applied;
   private @Nullable Entry last;
 
+  /** The last row that the key had, which a soft delete keeps, and the upsert that gave it. */
+  private @Nullable InternalRow row;
+
+  private @Nullable Entry source;
+
   /** A key with its changes in their order of arrival. */
-  KeyFold(List<Entry> changes) {
+  KeyFold(List<Entry> changes, StoredState.Reader states) {
     this.changes = changes;
+    this.states = states;
   }
 
-  Entry first() {
+  @Override
+  public Entry first() {
     return changes.get(0);
   }
 
-  /** Learns of a row of the table or of the ledger that has this key. */
-  void found(Entry located) {
+  @Override
+  public void found(Entry located) {
     byte[] value = located.ordering();
     if (located.kind() == Entry.Kind.STORED) {
+      StoredState state = states.read(value);
       places = copies < places.length ? places : Arrays.copyOf(places, 2 * copies + 1);
       places[copies++] = located.place();
-      storedOrdering = TupleCodec.max(storedOrdering, value);
+      current = TupleCodec.max(current, state.ordering());
+      version = Math.max(version, state.version());
+      stored |= !state.deleted();
     } else if (located.kind() == Entry.Kind.VALUES) {
-      storedValues =
-          storedValues == null || TupleCodec.compare(value, storedValues.ordering()) > 0
-              ? located
-              : storedValues;
+      StoredState state = states.read(value);
+      if (!state.deleted() && (storedValues == null || TupleCodec.compare(state.ordering(), states.read(storedValues.ordering()).ordering()) > 0)) {
+        storedValues = located;
+      }
     } else if (Ledger.isDelete(value)) {
       deletedAt = TupleCodec.max(deletedAt, Ledger.ordering(value));
     } else {
@@ -78,95 +61,104 @@ final class KeyFold {
     }
   }
 
-  void fold(Rules rules, KeptValues values, Outcomes outcomes) {
-    row = storedValues == null ? null : values.rowOf(storedValues);
-    boolean stored = copies > 0;
-    boolean exists = stored;
-    byte[] current =
-        stored && storedOrdering.length == 0 && newestLiveEntry.length > 0
-            ? Ledger.ordering(newestLiveEntry)
-            : storedOrdering;
+  @Override
+  public void fold(FoldOutput out) {
+    Rules rules = out.rules();
+    if (rules.merge().ties() == MergeConfig.Ties.REFUSED) {
+      refuseTies(out);
+    }
+    row = storedValues == null ? null : out.values().rowOf(storedValues);
+    exists = stored;
+    if (copies > 0 && current.length == 0 && newestLiveEntry.length > 0) {
+      current = Ledger.ordering(newestLiveEntry);
+    }
     byte[] floor = rules.floor();
-    long applied = 0;
     int truncates = 0;
     for (int i = 0; i <= changes.size(); i++) {
       long place = i < changes.size() ? changes.get(i).place() : Long.MAX_VALUE;
-      for (;
-          truncates < rules.truncates().size() && rules.truncates().get(truncates).place() < place;
-          truncates++) {
-        Truncate truncate = rules.truncates().get(truncates);
-        floor = TupleCodec.max(floor, truncate.ordering());
-        stored = false;
-        // Across partitions, only the ordering values tell what came after the truncate.
-        if (!truncate.racing()
-            || last == null
-            || truncate.ordering().length == 0
-            || TupleCodec.compare(current, truncate.ordering()) <= 0) {
-          current = TupleCodec.NONE;
-          exists = false;
-          last = null;
-          row = null;
-        }
+      for (; truncates < rules.truncates().size() && rules.truncates().get(truncates).place() < place; truncates++) {
+        floor = TupleCodec.max(floor, rules.truncates().get(truncates).ordering());
+        truncate(rules.truncates().get(truncates));
       }
-      if (i == changes.size()) {
-        break;
+      if (i < changes.size()) {
+        apply(changes.get(i), floor, out);
       }
-      Entry change = changes.get(i);
-      byte[] ordering = change.ordering();
-      boolean delete = change.kind() == Entry.Kind.DELETE;
-      if (!delete
-          && rules.operation()
-              == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
-        outcomes.filtered++;
-      } else if (!(delete && ordering.length == 0)
-          && loses(ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), rules.late() && applied == 0, exists)) {
-        outcomes.stale++;
+    }
+    finish(out);
+  }
+
+  private void truncate(Truncate truncate) {
+    stored = false;
+    // Across partitions, only the ordering values tell what came after the truncate.
+    if (!truncate.racing() || last == null || truncate.ordering().length == 0 || TupleCodec.compare(current, truncate.ordering()) <= 0) {
+      current = TupleCodec.NONE;
+      exists = false;
+      last = null;
+      row = null;
+    }
+  }
+
+  private void apply(Entry change, byte[] floor, FoldOutput out) {
+    MergeConfig merge = out.rules().merge();
+    byte[] ordering = change.ordering();
+    boolean delete = change.kind() == Entry.Kind.DELETE;
+    if (!delete && merge.operation() == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
+      out.filtered++;
+    } else if (!(delete && ordering.length == 0) && loses(ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), merge.ties())) {
+      out.stale++;
+    } else {
+      if (delete) {
+        remember(TupleCodec.max(ordering, current));
       } else {
-        if (delete) {
-          remember(TupleCodec.max(ordering, current));
-        }
-        current = delete ? TupleCodec.NONE : ordering;
-        row = delete ? null : values.apply(change, row);
-        exists = !delete;
-        last = change;
-        applied++;
+        row = out.values().apply(change, exists ? row : null);
+        source = change;
       }
-    }
-    touched = applied > 0;
-    outcomes.superseded += last == null ? applied : applied - 1;
-    if (last != null) {
-      outcomes.deleted += exists ? 0 : 1;
-      outcomes.updated += exists && stored ? 1 : 0;
-      outcomes.inserted += exists && !stored ? 1 : 0;
+      current = delete ? TupleCodec.NONE : ordering;
+      exists = !delete;
+      last = change;
+      applied++;
     }
   }
 
-  /** The change whose row is to be written, if any. */
-  @Nullable Entry winner() {
-    return last != null && last.kind() == Entry.Kind.UPSERT ? last : null;
-  }
-
-  /** The winner's row, with the values that it keeps filled in. */
-  InternalRow row() {
-    return requireNonNull(row);
-  }
-
-  /** The ordering value of a delete that the ledger does not know yet, if any. */
-  byte @Nullable [] newlyDeletedAt() {
-    return remembersMore ? deletedAt : null;
-  }
-
-  /** Passes on the place of each stored row that is replaced or deleted. */
-  void forEachRemoved(LongConsumer action) {
-    for (int i = 0; touched && i < copies; i++) {
-      action.accept(places[i]);
+  private void finish(FoldOutput out) {
+    MergeConfig merge = out.rules().merge();
+    out.superseded += last == null ? applied : applied - 1;
+    if (last != null && exists) {
+      out.updated += stored ? 1 : 0;
+      out.inserted += stored ? 0 : 1;
+    } else if (last != null && !stored && merge.ties() == MergeConfig.Ties.REFUSED) {
+      // A program is told how many rows it removed.
+      out.filtered++;
+    } else if (last != null) {
+      out.deleted++;
+    }
+    if (remembersMore) {
+      out.rememberDelete(first().key(), deletedAt);
+    }
+    boolean soft = merge.marks().deleted() != null;
+    // A row that is marked as deleted already stays as it is.
+    if (applied == 0 || (soft && row == null)) {
+      return;
+    }
+    if (exists || soft) {
+      out.write(requireNonNull(row), source, version, !exists);
+    }
+    for (int i = 0; i < copies; i++) {
+      out.remove(places[i]);
     }
   }
 
-  /** A tie goes to the later arrival, which a {@code late} change may not be. */
-  private static boolean loses(byte[] ordering, byte[] greatest, boolean late, boolean exists) {
+  /** A tie goes to the later arrival, which a replayed change may not be. */
+  private boolean loses(byte[] ordering, byte[] greatest, MergeConfig.Ties ties) {
     int order = TupleCodec.compare(ordering, greatest);
-    return order < 0 || (late && order == 0 && (exists || greatest.length > 0));
+    return order < 0 || (order == 0 && ties == MergeConfig.Ties.STORED && applied == 0 && (exists || greatest.length > 0));
+  }
+
+  private void refuseTies(FoldOutput out) {
+    byte[] greatest = changes.stream().map(Entry::ordering).reduce(TupleCodec.NONE, TupleCodec::max);
+    if (changes.stream().filter(change -> change.kind() == Entry.Kind.UPSERT && Arrays.equals(change.ordering(), greatest)).count() > 1) {
+      throw out.ambiguous(first().key());
+    }
   }
 
   private void remember(byte[] ordering) {

@@ -13,11 +13,11 @@ final class KeyTable {
   private static final Comparator<Entry> BY_KEY_AND_ARRIVAL =
       ((Comparator<Entry>) Entry::compareKey).thenComparingLong(Entry::place);
 
-  private final List<KeyFold> keys = new ArrayList<>();
+  private final List<Fold> keys = new ArrayList<>();
   private final long[] fingerprints;
   private int cursor;
 
-  KeyTable(Iterator<byte[]> blocks) {
+  KeyTable(Iterator<byte[]> blocks, Function<List<Entry>, Fold> fold) {
     List<Entry> arrived = new ArrayList<>();
     blocks.forEachRemaining(block -> Entry.forEach(block, arrived::add));
     long[] sorted = new long[arrived.size()];
@@ -35,7 +35,7 @@ final class KeyTable {
       for (int first = start, i = start + 1; i <= end; i++) {
         if (i == end || changes[i].compareKey(changes[first]) != 0) {
           sorted[keys.size()] = sorted[first];
-          keys.add(new KeyFold(all.subList(first, i)));
+          keys.add(fold.apply(all.subList(first, i)));
           first = i;
         }
       }
@@ -43,7 +43,7 @@ final class KeyTable {
     this.fingerprints = Arrays.copyOf(sorted, keys.size());
   }
 
-  List<KeyFold> keys() {
+  List<Fold> keys() {
     return keys;
   }
 

@@ -31,6 +31,9 @@ final class Ledger {
   static final String DELETED = "deleted";
   static final String TIME = "written_at";
   static final String KEY_PREFIX = "key_";
+
+  /** Set on the ledger of a history, in which a late change can fall before any of a key's deletes. */
+  static final String KEEPS_EVERY_DELETE = "streamer.ledger.keeps-every-delete";
   static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(Types.NestedField.optional(0, DELETED, Types.BooleanType.get())),

@@ -67,7 +67,7 @@ final class LedgerTrim {
     Column[] key = columns(schema, Ledger.KEY_PREFIX);
     Column number = col(Stamp.NUMBER);
     Column deleted = col(Ledger.DELETED);
-    Column settled = number.leq(horizon);
+    Column settled = ledger.metadata().propertyAsBoolean(Ledger.KEEPS_EVERY_DELETE, false) ? functions.lit(false) : number.leq(horizon);
     // A delete is written only when it raises its key's value, so the newest is also the greatest.
     // Streams may order by different fields, so none supersedes another's entries.
     WindowSpec ofKey =

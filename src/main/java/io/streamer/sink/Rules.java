@@ -1,21 +1,12 @@
 package io.streamer.sink;
 
-import io.streamer.change.Truncate;
-import io.streamer.change.TupleCodec;
-import io.streamer.config.MergeConfig;
-import java.io.Serializable;
-import java.util.List;
-
 /**
  * What is the same for every key of a batch.
  *
  * @param floor the ordering value of earlier truncates, which every key remembers
  * @param storesOrdering whether a stored row tells its own ordering value
- * @param late as {@link MergeConfig#late()}
  */
-record Rules(
-    MergeConfig.Operation operation, List<Truncate> truncates, byte[] floor, boolean storesOrdering, boolean late)
-    implements Serializable {
+record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, boolean storesOrdering) implements Serializable {
 
   /** The floor after this batch. */
   byte[] finalFloor() {

@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import org.apache.commons.collections4.SetUtils;
+
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import org.apache.spark.api.java.JavaRDD;
@@ -186,15 +188,14 @@ public final class Sink {
     String orderedBy = String.join(",", merge.ordering()).toLowerCase(Locale.ROOT);
     Rules rules =
         new Rules(
-            merge.operation(),
-            changes.truncates(),
+            merge, changes.truncates(),
             base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
-            changes.shape().storesOrdering(), merge.late());
+            changes.shape().storesOrdering() || merge.keepsHistory());
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
     Position next = new Position(from.batch() + 1, stamp.commitId(), from.started() || changes.size() > 0, progress.source(),
-        progress.restarts() ? stamp.number() : from.resetAt(), from.total().plus(counts));
+        progress.restarts() ? stamp.number() : from.resetAt(), from.total().plus(counts), new TreeSet<>(SetUtils.union(from.proven(), progress.proven())));
     Map<Companion, List<DataFile>> beside = writeCompanions(changes, progress, written, stamp);
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(

@@ -86,8 +86,7 @@ record StoredValues(SharedTable table, BitSet columns) implements Serializable {
                 located.place(),
                 located.key(),
                 located.ordering(),
-                TupleCodec.NONE,
-                packer.apply(new GenericInternalRow(values)));
+                TupleCodec.NONE, TupleCodec.NONE, packer.apply(new GenericInternalRow(values)));
           }
         });
     return block.take();

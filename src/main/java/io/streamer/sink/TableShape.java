@@ -68,6 +68,7 @@ final class TableShape {
     if (target.exists()) {
       row = unmask(target.metadata().schema().asStruct(), "", untyped()).asStructType();
     }
+    Types.NestedField start = merge.keepsHistory() ? row.caseInsensitiveField(MergeConfig.VALID_FROM) : null;
     List<Types.NestedField> ordering =
         IntStream.range(0, merge.ordering().size())
             .mapToObj(
@@ -88,8 +89,10 @@ final class TableShape {
             .with(
                 row,
                 field -> {
-                  Type remembered =
-                      ledger == null ? null : ledger.findType(Ledger.orderingColumn(field.name()));
+                  Type remembered = ledger == null ? null : ledger.findType(Ledger.orderingColumn(field.name()));
+                  if (remembered == null && start != null) {
+                    return start.type();
+                  }
                   return remembered == null ? field.type() : remembered;
                 });
     for (String column : merge.key()) {

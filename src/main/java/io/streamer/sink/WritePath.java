@@ -24,8 +24,7 @@ import org.apache.spark.sql.catalyst.InternalRow;
 
 /** Locates, folds and writes a batch in one Spark job. It commits nothing. */
 final class WritePath {
-  /** A plain insert holds this much in memory, to write each partition's rows together. */
-  private static final long INSERT_CHUNK_BYTES = 64 << 20;
+  
 
   private final JavaSparkContext spark;
   private final TableHandle target;
@@ -60,7 +59,7 @@ final class WritePath {
     Written rows =
         changes.size() == 0
             ? Written.NOTHING
-            : merge.isPlainInsert() ? insert(changes) : fold(changes, rules, stamp);
+            : merge.isPlainInsert() ? insert(changes, stamp) : fold(changes, rules, stamp);
     if (rows.unfilled() > 0) {
       log.warn(
           "Some updates left a large value unchanged in a row that "
@@ -82,29 +81,17 @@ final class WritePath {
             Written.removing(LiveFiles.plan(target.frozen().newScan()))));
   }
 
-  private Written insert(Changes changes) {
-    int columns = changes.shape().row().fields().size();
+  private Written insert(Changes changes, Stamp stamp) {
+    Shape shape = changes.shape();
+    MergeConfig config = merge;
+    Enricher enricher = changes.enricher();
     try (SharedTable table = new SharedTable(spark, target, target.metadata().schema())) {
-      return Written.collect(
-          changes
-              .blocks()
-              .mapPartitions(
-                  blocks -> {
-                    List<byte[]> results = new ArrayList<>();
-                    while (blocks.hasNext()) {
-                      List<InternalRow> rows = new ArrayList<>();
-                      for (long bytes = 0; bytes < INSERT_CHUNK_BYTES && blocks.hasNext(); ) {
-                        byte[] block = blocks.next();
-                        Entry.forEach(block, entry -> rows.add(entry.row(columns)));
-                        bytes += block.length;
-                      }
-                      List<DataFile> files = table.write(rows, (file, written) -> {});
-                      results.add(
-                          Wire.pack(
-                              Written.rows(files, new Counts(rows.size(), 0, 0, 0, 0, 0, 0, 0))));
-                    }
-                    return results.iterator();
-                  }));
+      List<DataFile> files = Appender.append(enricher == null ? changes.blocks() : enricher.enrich(shape, changes.blocks()), shape, rows -> {
+        Bookkeeping bookkeeping = new Bookkeeping(shape, config, stamp);
+        rows.replaceAll(row -> bookkeeping.mark(row, 0, false));
+        return table.write(rows, (file, written) -> {});
+      });
+      return Written.rows(files, new Counts(changes.upserts(), 0, 0, 0, 0, 0, 0, 0));
     }
   }
 
@@ -118,17 +105,20 @@ final class WritePath {
     if (remembers) {
       ledger.ensure(target.metadata().uuid(), Ledger.columns(shape));
     }
+    if (remembers && merge.keepsHistory()) {
+      ledger.flag(Ledger.KEEPS_EVERY_DELETE);
+    }
     Broadcast<long[]> fingerprints = keys.complete() ? spark.broadcast(keys.fingerprints()) : null;
     try (SharedTable table = new SharedTable(spark, target, target.metadata().schema());
         SharedTable entries =
             remembers
                 ? new SharedTable(spark, ledger.handle(), ledger.schemaOf(Ledger.columns(shape)))
                 : null) {
-      List<String> storedOrdering = rules.storesOrdering() ? merge.ordering() : List.of();
+      
       Search rows =
           new Search(
               table,
-              KeyColumns.of(table.schema(), shape.key(), storedOrdering),
+              KeyColumns.of(table.schema(), shape.key(), StoredState.columns(rules)),
               Entry.Kind.STORED,
               fingerprints);
       Search remembered =
@@ -142,7 +132,7 @@ final class WritePath {
       return run(
           changes,
           keys,
-          new FoldTask(shape, rules, stamp, rows, remembered, cachesNewFiles ? cache : null));
+          new FoldTask(shape, rules, stamp, rows, remembered, cachesNewFiles ? cache : null, changes.enricher() != null));
     } finally {
       if (fingerprints != null) {
         fingerprints.destroy(false);
@@ -169,6 +159,21 @@ final class WritePath {
     JavaPairRDD<Integer, byte[]> folded =
         JavaPairRDD.fromJavaRDD(
             buckets.route(changes.blocks()).zipPartitions(buckets.route(located), fold::run));
+    Enricher enricher = changes.enricher();
+    if (enricher == null) {
+      return remove(folded, stored, fold);
+    }
+    // Lookups join on values that only the fold knows, so its rows are held for a job of their own.
+    folded.persist(StorageLevel.MEMORY_AND_DISK());
+    try {
+      List<DataFile> files = Appender.append(enricher.enrich(changes.shape(), folded.filter(message -> message._1() == FoldTask.ROWS).values()), changes.shape(), rows -> fold.write(fold.target(), rows));
+      return Written.sum(List.of(Written.rows(files, Counts.NONE), remove(folded.filter(message -> message._1() != FoldTask.ROWS), stored, fold)));
+    } finally {
+      folded.unpersist(false);
+    }
+  }
+
+  private Written remove(JavaPairRDD<Integer, byte[]> folded, Optional<Locator.Located> stored, FoldTask fold) {
     if (stored.isEmpty()) {
       return Written.collect(folded.values().map(RemoveTask::packedResult));
     }

@@ -8,15 +8,22 @@ import java.util.Map;
 import java.util.TreeMap;
 
 /** The rules of what a table holds, applied one change at a time in memory. */
-final class Model {
+final class Model implements Reference {
   /** A change; {@code op} is u, d or t, and {@code seq} may be null. */
-  record Change(char op, int key, Long seq, int value) {}
+  record Change(char op, int key, Long seq, int value) {
+    /** A column that some changes leave null. */
+    Integer note() {
+      return value % 3 == 1 ? null : value;
+    }
+  }
 
   private static final Comparator<Long> ORDER = Comparator.nullsFirst(Comparator.naturalOrder());
 
   private final MergeConfig.Operation operation;
   private final Map<Integer, Change> rows = new TreeMap<>();
   private final Map<Integer, Long> deletedAt = new HashMap<>();
+  private final Map<Integer, Integer> notes = new HashMap<>();
+  private final Map<Integer, Change> softDeleted = new TreeMap<>();
   private Long truncatedAt;
   private long stale;
 
@@ -28,7 +35,8 @@ final class Model {
     rows.put(row.key(), row);
   }
 
-  void apply(Change change) {
+  @Override
+  public void apply(Change change) {
     Change row = rows.get(change.key());
     Long stored = row == null ? null : row.seq();
     boolean late =
@@ -41,11 +49,13 @@ final class Model {
       rows.clear();
       truncatedAt = max(truncatedAt, change.seq());
     } else if (change.op() == 'd' && (change.seq() == null || !late)) {
-      rows.remove(change.key());
+      Optional.ofNullable(rows.remove(change.key())).ifPresent(removed -> softDeleted.put(change.key(), removed));
       deletedAt.put(change.key(), max(deletedAt.get(change.key()), max(change.seq(), stored)));
     } else if (change.op() == 'd' || row != null || operation == MergeConfig.Operation.UPSERT) {
       stale += late ? 1 : 0;
       if (!late) {
+        notes.put(change.key(), change.note() == null && row != null ? notes.get(change.key()) : change.note());
+        softDeleted.remove(change.key());
         rows.put(change.key(), change);
       }
     }
@@ -56,7 +66,15 @@ final class Model {
     return rows.values().stream().map(row -> row.key() + "|" + row.value()).toList();
   }
 
-  long stale() {
+  /** Each row as {@code key|value|note|deleted}, if deletes are soft and a null note keeps the one before. */
+  List<String> softRows() {
+    Map<Integer, Change> all = new TreeMap<>(rows);
+    all.putAll(softDeleted);
+    return all.values().stream().map(row -> row.key() + "|" + row.value() + "|" + notes.get(row.key()) + "|" + softDeleted.containsKey(row.key())).toList();
+  }
+
+  @Override
+  public long stale() {
     return stale;
   }
 

@@ -10,13 +10,18 @@ import org.jspecify.annotations.Nullable;
  * @param before an update's former values, which may be only those that changed
  * @param envelope what was around the row, for ordering fields to refer to
  * @param padded whether a zero or empty value in {@code row} only fills a gap
+ * @param original the row before it was mapped, if it was
  */
 public record Event(
     Action action,
     @Nullable Struct row,
     @Nullable Struct before,
     @Nullable Struct envelope,
-    boolean padded) {
+    boolean padded, @Nullable Struct original) {
+
+  Event(Action action, @Nullable Struct row, @Nullable Struct before, @Nullable Struct envelope, boolean padded) {
+    this(action, row, before, envelope, padded, null);
+  }
 
   /** The things that a record can ask for. */
   public enum Action {
@@ -42,5 +47,13 @@ public record Event(
 
   public Event withRow(Struct other) {
     return new Event(action, other, before, envelope, padded);
+  }
+
+  public Event mapped(Struct mappedRow, @Nullable Struct mappedBefore) {
+    return new Event(action, mappedRow, mappedBefore, envelope, padded, row);
+  }
+
+  public Event asDelete(boolean isPadded) {
+    return new Event(Action.DELETE, row, null, envelope, isPadded, original);
   }
 }

@@ -7,7 +7,7 @@ import org.apache.iceberg.types.Type;
 import org.jspecify.annotations.Nullable;
 
 /** Turns a decoded value into Spark's form of one column type: exactly, or not at all. */
-interface Converter {
+public interface Converter {
   /**
    * Converts a value that is not null.
    *

@@ -31,6 +31,7 @@ public final class Converters {
 
   private final Times times;
   private final Map<String, String> formerNames;
+  private final Map<Type, Converter> scalars = new HashMap<>();
   private boolean novel;
 
   public Converters(ZoneId zone, FormatConfig config, Map<String, String> formerNames) {
@@ -61,7 +62,11 @@ public final class Converters {
     novel = true;
   }
 
-  Converter of(Type type) {
+  public Converter of(Type type) {
+    return type.isPrimitiveType() ? scalars.computeIfAbsent(type, this::acceptingCells) : acceptingCells(type);
+  }
+
+  private Converter acceptingCells(Type type) {
     Converter converter = exactly(type);
     return value -> {
       Object plain = value instanceof Cell cell ? cell.as(type, false) : value;
@@ -95,7 +100,7 @@ public final class Converters {
     };
   }
 
-  static @Nullable Object convert(Converter converter, @Nullable Object value, boolean optional) {
+  public static @Nullable Object convert(Converter converter, @Nullable Object value, boolean optional) {
     Object converted = value == null ? null : converter.convert(value);
     if (converted == null && !optional) {
       throw new Misfit(Reject.Fault.REQUIRED, "the table requires a value here");

@@ -84,6 +84,21 @@ public final class Evolution {
         .withFormerNames(evolution.formerNames);
   }
 
+  /**
+   * The shape with the columns that the job fills itself. One that the table has keeps its type.
+   *
+   * @throws DataException if enforcement forbids adding them
+   */
+  public static Shape derive(Shape shape, List<Types.NestedField> columns, boolean enforce) {
+    Evolution evolution = new Evolution(shape, new Findings(0), !enforce || shape.open());
+    Types.StructType row = evolution.struct(shape.row(), Types.StructType.of(columns), "");
+    if (!evolution.mayChange && !evolution.changes.isEmpty()) {
+      throw new DataException("The settings make columns that the table lacks: " + Words.some(evolution.changes, NAMED_AT_MOST)
+          + ". Schema enforcement is on. Set " + Settings.ENFORCEMENT + "=false to let the table evolve, or add them with ALTER TABLE.");
+    }
+    return shape.with(row, Types.NestedField::type);
+  }
+
   private static Types.StructType without(Types.StructType type, List<String> names) {
     return Types.StructType.of(
         type.fields().stream()
@@ -109,8 +124,7 @@ public final class Evolution {
     if (!mayChange && !changes.isEmpty()) {
       throw new DataException(
           "The data no longer matches the table: "
-              + changes.stream().limit(NAMED_AT_MOST).collect(Collectors.joining("; "))
-              + (changes.size() > NAMED_AT_MOST ? "; and more" : "")
+              + Words.some(changes, NAMED_AT_MOST)
               + ". Schema enforcement is on. Set "
               + TargetSettings.ENFORCEMENT
               + "=false to let the table evolve, alter the table yourself, or list fields to leave out in "

@@ -32,9 +32,12 @@ public final class Findings implements Serializable {
     this.maxColumns = maxColumns;
   }
 
-  public void declare(Types.StructType type, Map<String, List<String>> formerNames) {
-    declared.add(type);
-    aliases.putAll(formerNames);
+  /** Notes the types that a layout declares, if any. */
+  public void declare(Layout layout) {
+    if (layout.declared() != null) {
+      (layout.isPartial() ? declaredInPart : declared).add(layout.declared());
+      aliases.putAll(layout.aliases());
+    }
   }
 
   /** Notes the types of some fields, which says nothing of the others. */
@@ -42,9 +45,9 @@ public final class Findings implements Serializable {
     declaredInPart.add(type);
   }
 
-  /** Learns from a record that has no declared schema. */
+  /** Learns from the fields of a record that have no declared type. */
   public void infer(Struct record) {
-    settle(Inference.widen(inferred, record));
+    settle(record.layout().declared() == null ? Inference.widen(inferred, record) : Inference.widenUndeclared(inferred, record));
   }
 
   /** Notes that an ordering field occurs, with a value of this type that may have leading zeros. */

@@ -20,8 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class Inference {
   static final Type UNKNOWN = Types.UnknownType.get();
   private static final Type WIDE_WHOLE = Types.DecimalType.of(LogicalTypes.MAX_PRECISION, 0);
-  private static final List<Type> NUMBERS =
-      List.of(Types.LongType.get(), WIDE_WHOLE, Types.DoubleType.get());
+  private static final List<Type.TypeID> WIDTHS = List.of(Type.TypeID.INTEGER, Type.TypeID.LONG, Type.TypeID.DECIMAL, Type.TypeID.FLOAT, Type.TypeID.DOUBLE);
 
   private Inference() {}
 
@@ -51,8 +50,19 @@ public final class Inference {
     return join(known, scalarType(value));
   }
 
+  /** As {@link #widen}, for the fields that a record's layout leaves without a declared type. */
+  static Type widenUndeclared(Type known, Struct record) {
+    Layout layout = record.layout();
+    List<Types.NestedField> declared = requireNonNull(layout.declared()).fields();
+    int[] open = IntStream.range(0, record.size()).filter(i -> Shape.isUnknown(declared.get(i).type())).toArray();
+    return widenFields(known, Arrays.stream(open).mapToObj(layout.names()::get).toList(), (i, field) -> {
+      Type likely = layout.typeOf(open[i]);
+      return likely == null ? widen(field, record.get(open[i])) : join(field, likely);
+    });
+  }
+
   static boolean isNumber(Type type) {
-    return NUMBERS.contains(type);
+    return WIDTHS.contains(type.typeId());
   }
 
   /** The type that holds the values of both. Text holds anything. */
@@ -69,10 +79,25 @@ public final class Inference {
           (i, field) -> join(field, fields.get(i).type()));
     } else if (left.isListType() && right.isListType()) {
       return listOf(left, join(left.asListType().elementType(), right.asListType().elementType()));
-    } else if (NUMBERS.contains(left) && NUMBERS.contains(right)) {
-      return NUMBERS.get(Math.max(NUMBERS.indexOf(left), NUMBERS.indexOf(right)));
+    } else if (left instanceof Types.MapType one && right instanceof Types.MapType other) {
+      return Types.MapType.ofOptional(-1, -2, join(one.keyType(), other.keyType()), join(one.valueType(), other.valueType()));
+    } else if (WIDTHS.contains(left.typeId()) && WIDTHS.contains(right.typeId())) {
+      return joinNumbers(left, right);
     }
     return Types.StringType.get();
+  }
+
+  private static Type joinNumbers(Type left, Type right) {
+    Type wider = WIDTHS.indexOf(left.typeId()) > WIDTHS.indexOf(right.typeId()) ? left : right;
+    return switch (wider.typeId()) {
+      case LONG -> wider;
+      case DECIMAL -> Types.DecimalType.of(LogicalTypes.MAX_PRECISION, Math.max(scaleOf(left), scaleOf(right)));
+      default -> Types.DoubleType.get();
+    };
+  }
+
+  private static int scaleOf(Type number) {
+    return number instanceof Types.DecimalType decimal ? decimal.scale() : 0;
   }
 
   private static Type widenFields(

@@ -5,10 +5,10 @@ import org.apache.iceberg.spark.SparkSchemaUtil;
 import org.apache.iceberg.types.Type;
 
 /** Types as Spark SQL spells them, which is how users know them. */
-final class TypeNames {
+public final class TypeNames {
   private TypeNames() {}
 
-  static String of(Type type) {
+  public static String of(Type type) {
     return type.typeId() == Type.TypeID.UUID || type.typeId() == Type.TypeID.FIXED
         ? type.toString()
         : SparkSchemaUtil.convert(Shape.storable(type)).simpleString();

@@ -49,10 +49,7 @@ public final class FolderColumns {
     return path;
   }
 
-  /** The columns alone, to infer their types from. */
-  public Struct alone() {
-    return columns;
-  }
+  
 
   public Struct addTo(Struct row) {
     if (widened.size() == MAX_CACHED) {

@@ -15,11 +15,12 @@ public final class Layout {
   private final Types.@Nullable StructType declared;
   private final Map<String, List<String>> aliases;
   private final Map<String, Integer> positions = new HashMap<>();
+  private final @Nullable List<@Nullable Type> likely;
   private @Nullable String repeated;
 
   /** A layout whose fields have no declared types. */
   public Layout(List<String> names) {
-    this(names, null, Map.of());
+    this(names, null, Map.of(), null);
   }
 
   /**
@@ -28,11 +29,24 @@ public final class Layout {
    * @param aliases the former names of fields at any depth, by their present names
    */
   public Layout(Types.StructType declared, Map<String, List<String>> aliases) {
-    this(declared.fields().stream().map(Types.NestedField::name).toList(), declared, aliases);
+    this(declared.fields().stream().map(Types.NestedField::name).toList(), declared, aliases, null);
   }
 
-  private Layout(
-      List<String> names, Types.@Nullable StructType declared, Map<String, List<String>> aliases) {
+  /**
+   * A layout of which only some fields have declared types, and which says nothing of the columns that it lacks.
+   *
+   * @param likely for the other fields, the type to give a new column, if one is known
+   */
+  public static Layout partial(List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely) {
+    List<Types.NestedField> fields = new ArrayList<>();
+    for (int i = 0; i < names.size(); i++) {
+      fields.add(Types.NestedField.optional(-1 - i, names.get(i), Objects.requireNonNullElse(declared.get(i), Types.UnknownType.get())));
+    }
+    return new Layout(names, Types.StructType.of(fields), Map.of(), likely);
+  }
+
+  Layout(List<String> names, Types.@Nullable StructType declared, Map<String, List<String>> aliases, @Nullable List<@Nullable Type> likely) {
+    this.likely = likely;
     this.names = names;
     this.declared = declared;
     this.aliases = aliases;
@@ -54,6 +68,19 @@ public final class Layout {
 
   public Types.@Nullable StructType declared() {
     return declared;
+  }
+
+  public boolean isPartial() {
+    return likely != null;
+  }
+
+  /** A field's declared type, or else its likely one; null if only its values can tell. */
+  public @Nullable Type typeOf(int position) {
+    Type type = declared == null ? null : declared.fields().get(position).type();
+    if (likely != null && (type == null || Shape.isUnknown(type))) {
+      type = likely.get(position);
+    }
+    return type == null || Shape.isUnknown(type) ? null : type;
   }
 
   public Map<String, List<String>> aliases() {

@@ -36,7 +36,7 @@ final class FileBatch implements Batch {
   private final Broadcast<SerializableConfiguration> hadoop;
   private final List<SourceFile> files;
   private final int waiting;
-  private final int maxRecords;
+  private final SourceConfig.Dfs config;
   private final JsonNode position;
   private final List<List<Slice>> tasks = new ArrayList<>();
 
@@ -45,13 +45,12 @@ final class FileBatch implements Batch {
       Broadcast<SerializableConfiguration> hadoop,
       List<SourceFile> files,
       int waiting,
-      int maxRecords,
-      JsonNode position) {
+      SourceConfig.Dfs config, JsonNode position) {
     this.spark = spark;
     this.hadoop = hadoop;
     this.files = files;
     this.waiting = waiting;
-    this.maxRecords = maxRecords;
+    this.config = config;
     this.position = position;
     long total = files.stream().mapToLong(file -> file.size() + OPEN_COST).sum();
     long target =
@@ -59,7 +58,7 @@ final class FileBatch implements Batch {
     long room = 0;
     for (SourceFile file : files) {
       long slices =
-          file.damage() == null ? Math.max(1, Math.round((double) file.size() / target)) : 1;
+          file.damage() == null && config.divisible() ? Math.max(1, Math.round((double) file.size() / target)) : 1;
       for (long i = 0; i < slices; i++) {
         if (slices > 1 || room < file.size() / 2 + OPEN_COST / 2) {
           tasks.add(new ArrayList<>());
@@ -94,7 +93,7 @@ final class FileBatch implements Batch {
     long records = 0;
     for (Map.Entry<SourceFile, List<PartReport.Piece>> entry : pieces.entrySet()) {
       records += entry.getValue().stream().mapToLong(PartReport.Piece::records).sum();
-      if (records > maxRecords && !revised.isEmpty()) {
+      if (records > config.caps().records() && !revised.isEmpty()) {
         break;
       }
       // Nothing of a damaged file is applied, so that a mended copy can be delivered whole.
@@ -108,7 +107,7 @@ final class FileBatch implements Batch {
     }
     return revised.equals(files)
         ? Optional.empty()
-        : Optional.of(new FileBatch(spark, hadoop, revised, waiting, maxRecords, position));
+        : Optional.of(new FileBatch(spark, hadoop, revised, waiting, config, position));
   }
 
   @Override

@@ -88,7 +88,7 @@ public final class FileSource implements Source {
     }
     planned = !files.isEmpty();
     return planned
-        ? Optional.of(new FileBatch(spark, hadoop, files, backlog.size(), caps.records(), position))
+        ? Optional.of(new FileBatch(spark, hadoop, files, backlog.size(), config, position))
         : Optional.empty();
   }
 

@@ -1,0 +1,30 @@
+package io.streamer.format;
+
+/** Maps, filters and validates the records of one task, before they become changes. */
+public interface Cleanser {
+  /** Makes a cleanser in each task. */
+  interface Factory extends Serializable {
+    Cleanser create(Decoding decoding, Shape shape, Tally tally);
+  }
+
+  /**
+   * An event with its row mapped.
+   *
+   * @param problems one for each column that could not be worked out, and is null
+   */
+  record Mapped(Event event, List<Reject.Problem> problems) {}
+
+  /** Whether the mapping makes the field of this name. */
+  boolean makes(String field);
+
+  /** The record that a tombstone's key of one value stands for; null if that is not for the mapping to say. */
+  @Nullable Struct recordOfKey(Object key);
+
+  Mapped map(Event event, Origin origin);
+
+  /** Whether the filter lets an upsert pass. If it fails on it, that is added to {@code problems}. */
+  boolean passes(Event event, Origin origin, List<Reject.Problem> problems);
+
+  /** Adds what the rules find wrong with an upsert to {@code problems}. */
+  void validate(Event event, Origin origin, List<Reject.Problem> problems);
+}

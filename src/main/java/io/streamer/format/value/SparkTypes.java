@@ -1,0 +1,52 @@
+package io.streamer.format.value;
+
+/** Spark's types as a table's types, and back. Spark's null type is the unknown type. */
+public final class SparkTypes {
+  private static final Map<DataType, Type> SCALARS = Map.of(
+      DataTypes.NullType, Types.UnknownType.get(), DataTypes.BooleanType, Types.BooleanType.get(), DataTypes.IntegerType, Types.IntegerType.get(),
+      DataTypes.LongType, Types.LongType.get(), DataTypes.FloatType, Types.FloatType.get(), DataTypes.DoubleType, Types.DoubleType.get(),
+      DataTypes.BinaryType, Types.BinaryType.get(), DataTypes.DateType, Types.DateType.get(),
+      DataTypes.TimestampType, Types.TimestampType.withZone(), DataTypes.TimestampNTZType, Types.TimestampType.withoutZone());
+
+  private SparkTypes() {}
+
+  /**
+   * The type of a column for such values.
+   *
+   * @throws Misfit if no table can hold them
+   */
+  public static Type toTable(DataType type) {
+    if (type instanceof StructType struct) {
+      List<Types.NestedField> fields = new ArrayList<>();
+      for (StructField field : struct.fields()) {
+        fields.add(Types.NestedField.optional(-1 - fields.size(), field.name(), toTable(field.dataType())));
+      }
+      return Types.StructType.of(fields);
+    } else if (type instanceof ArrayType array) {
+      return Types.ListType.ofOptional(-1, toTable(array.elementType()));
+    } else if (type instanceof MapType map) {
+      return Types.MapType.ofOptional(-1, -2, Shape.storable(toTable(map.keyType())), toTable(map.valueType()));
+    } else if (type instanceof DecimalType decimal) {
+      return Types.DecimalType.of(decimal.precision(), decimal.scale());
+    } else if (type instanceof StringType || type instanceof CharType || type instanceof VarcharType) {
+      return Types.StringType.get();
+    } else if (type instanceof ByteType || type instanceof ShortType) {
+      return Types.IntegerType.get();
+    }
+    Type scalar = SCALARS.get(type);
+    if (scalar == null) {
+      throw new Misfit(Reject.Fault.TYPE, "Iceberg has no type for " + type.simpleString() + "; cast it to a number or to text");
+    }
+    return scalar;
+  }
+
+  public static DataType toSpark(Type type) {
+    return switch (type.typeId()) {
+      case UNKNOWN -> DataTypes.NullType;
+      case STRUCT -> DataTypes.createStructType(type.asStructType().fields().stream().map(field -> DataTypes.createStructField(field.name(), toSpark(field.type()), true)).toList());
+      case LIST -> DataTypes.createArrayType(toSpark(type.asListType().elementType()));
+      case MAP -> DataTypes.createMapType(toSpark(type.asMapType().keyType()), toSpark(type.asMapType().valueType()));
+      default -> SparkSchemaUtil.convert(type);
+    };
+  }
+}

@@ -1,0 +1,60 @@
+package io.streamer.format.value;
+
+/** Turns Spark's internal form of one type into {@linkplain Struct decoded values}, which may share its memory. */
+public interface SparkValues {
+  Object decode(Object internal);
+
+  default @Nullable Object decodeNullable(@Nullable Object internal) {
+    return internal == null ? null : decode(internal);
+  }
+
+  static SparkValues of(DataType type) {
+    if (type instanceof StructType struct) {
+      return of(struct, new Layout(SparkTypes.toTable(struct).asStructType(), Map.of()));
+    } else if (type instanceof ArrayType array) {
+      SparkValues element = of(array.elementType());
+      return value -> Arrays.stream(((ArrayData) value).toObjectArray(array.elementType())).map(element::decodeNullable).toList();
+    } else if (type instanceof MapType map) {
+      return ofMap(map);
+    } else if (type instanceof DecimalType) {
+      return value -> ((Decimal) value).toJavaBigDecimal();
+    } else if (type instanceof ByteType || type instanceof ShortType) {
+      return value -> ((Number) value).intValue();
+    } else if (type instanceof DateType) {
+      return value -> LocalDate.ofEpochDay((Integer) value);
+    } else if (type instanceof TimestampType) {
+      return value -> DateTimeUtils.microsToInstant((Long) value);
+    } else if (type instanceof TimestampNTZType) {
+      return value -> DateTimeUtils.microsToLocalDateTime((Long) value);
+    }
+    return value -> value;
+  }
+
+  /** Reads rows as records of {@code layout}, which has the same fields. */
+  static SparkValues of(StructType type, Layout layout) {
+    StructField[] fields = type.fields();
+    List<SparkValues> readers = Arrays.stream(fields).map(field -> of(field.dataType())).toList();
+    return value -> {
+      InternalRow row = (InternalRow) value;
+      @Nullable Object[] values = new Object[fields.length];
+      for (int i = 0; i < values.length; i++) {
+        values[i] = row.isNullAt(i) ? null : readers.get(i).decode(row.get(i, fields[i].dataType()));
+      }
+      return new Struct(layout, values);
+    };
+  }
+
+  private static SparkValues ofMap(MapType type) {
+    SparkValues keyReader = of(type.keyType());
+    SparkValues valueReader = of(type.valueType());
+    return value -> {
+      Object[] keys = ((MapData) value).keyArray().toObjectArray(type.keyType());
+      Object[] values = ((MapData) value).valueArray().toObjectArray(type.valueType());
+      Map<Object, @Nullable Object> map = new LinkedHashMap<>();
+      for (int i = 0; i < keys.length; i++) {
+        map.put(keyReader.decode(keys[i]), valueReader.decodeNullable(values[i]));
+      }
+      return map;
+    };
+  }
+}

@@ -1,0 +1,38 @@
+package io.streamer.job;
+
+/** Applies the rows of one {@code Dataset} to a table, in one commit. */
+public final class DatasetJob {
+  private static final String STREAM = "merge-api";
+
+  private DatasetJob() {}
+
+  /**
+   * Applies all of the rows, or none.
+   *
+   * @throws DataException if a row does not fit
+   */
+  public static Counts apply(Dataset<Row> rows, List<String> table, MergeConfig merge, Log log) {
+    SparkSession spark = rows.sparkSession();
+    JobConfig defaults = JobConfig.defaults();
+    Retries retries = new Retries(defaults.retryTimeout(), log);
+    Sink sink = retries.get(() -> new Sink(spark, STREAM, defaults.target().named(table), merge, log));
+    Decoding decoding = new Decoding(defaults.format(), merge, Map.of(), Sessions.zone(spark));
+    while (true) {
+      Position from = retries.get(sink::refresh);
+      Shape seen = sink.shape();
+      try (Decoded decoded = retries.get(() -> Decoded.of(new RowBatch(rows, "the source"), decoding, seen, true, UnaryOperator.identity()))) {
+        Changes changes = decoded.changes(null);
+        if (changes.dropped().rejected() > 0) {
+          throw new DataException(Words.count(changes.dropped().rejected(), "row") + " cannot be stored: " + decoded.commonestReason() + ".");
+        } else if (changes.size() == 0) {
+          return Counts.NONE;
+        }
+        Optional<Sink.Committed> committed = retries.get(() -> sink.commit(from, seen, changes, decoded.progress()));
+        if (committed.isPresent()) {
+          retries.run(sink::refresh);
+          return committed.get().counts();
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,96 @@
+package io.streamer.merge;
+
+/**
+ * Spark's plan for a merge. {@code MERGE INTO} cannot update and insert for one match, so each successor is added to the source as a row that matches nothing.
+ */
+final class MergePlan {
+  private static final String SUCCESSOR = "__successor";
+
+  private final MergeTable table;
+  private final StructType columns;
+  private final String sourceAlias;
+  private final Dataset<Row> source;
+  private final Column on;
+  private final List<Clause> clauses;
+
+  MergePlan(MergeTable table, Dataset<Row> source, Column on, List<Clause> clauses) {
+    this.table = table;
+    this.columns = table.rows().schema();
+    this.sourceAlias = source.logicalPlan() instanceof SubqueryAlias named && named.identifier().qualifier().isEmpty() ? named.alias() : "source";
+    this.source = source.as(sourceAlias);
+    this.on = on;
+    this.clauses = clauses;
+  }
+
+  LogicalPlan build() throws org.apache.spark.sql.catalyst.parser.ParseException {
+    Dataset<Row> rows = source;
+    Column match = on;
+    Map<Clause.Kind, List<MergeAction>> actions = new EnumMap<>(Clause.Kind.class);
+    Arrays.stream(Clause.Kind.values()).forEach(kind -> actions.put(kind, new ArrayList<>()));
+    Column untaken = functions.lit(true);
+    for (Clause clause : clauses) {
+      Column condition = clause.condition();
+      if (clause.kind() == Clause.Kind.MATCHED && clause.insert() != null) {
+        rows = source.withColumn(SUCCESSOR, functions.lit(null)).union(successors(clause.insert(), condition == null ? untaken : untaken.and(condition))).as(sourceAlias);
+        match = on.and(col(SUCCESSOR).isNull());
+        requireNonNull(actions.get(Clause.Kind.NOT_MATCHED)).add(0, new InsertAction(Option.apply(col(SUCCESSOR).isNotNull().expr()),
+            assignments(Arrays.stream(columns.names()).collect(Collectors.toMap(name -> name, col(SUCCESSOR)::getField)))));
+      }
+      if (clause.kind() == Clause.Kind.MATCHED && condition != null) {
+        untaken = untaken.and(functions.not(condition.eqNullSafe(true)));
+      }
+      requireNonNull(actions.get(clause.kind())).add(action(clause));
+    }
+    List<MergeAction> matched = requireNonNull(actions.get(Clause.Kind.MATCHED));
+    // Spark looks for a second match only if a matched clause has a condition or does more than delete.
+    if (matched.size() == 1 && matched.get(0) instanceof DeleteAction delete && delete.condition().isEmpty()) {
+      matched.set(0, new DeleteAction(Option.apply(functions.lit(true).expr())));
+    }
+    LogicalPlan target = SubqueryAlias.apply(table.alias(), new UnresolvedRelation(seq(table.nameParts()), org.apache.spark.sql.util.CaseInsensitiveStringMap.empty(), false));
+    return new MergeIntoTable(target, rows.logicalPlan(), match.expr(), seq(matched),
+        seq(requireNonNull(actions.get(Clause.Kind.NOT_MATCHED))), seq(requireNonNull(actions.get(Clause.Kind.ONLY_ON_TARGET))));
+  }
+
+  /** The source rows that the clause takes, each with the row to insert. */
+  private Dataset<Row> successors(Map<String, Column> values, Column taken) {
+    Map<String, Column> all = withNulls(values);
+    return source.join(table.rows().as(table.alias()), on).filter(taken)
+        .select(new Column(new UnresolvedStar(Option.apply(seq(List.of(sourceAlias))))),
+            functions.struct(all.entrySet().stream().map(value -> value.getValue().as(value.getKey())).toArray(Column[]::new)).as(SUCCESSOR));
+  }
+
+  private MergeAction action(Clause clause) {
+    Option<Expression> condition = Option.apply(clause.condition() == null ? null : clause.condition().expr());
+    if (clause.update() != null) {
+      List<Assignment> assignments = new ArrayList<>();
+      clause.update().forEach((name, value) -> assignments.add(new Assignment(column(name).map(MergePlan::quoted).orElseGet(() -> UnresolvedAttribute.apply(name)), value.expr())));
+      return new UpdateAction(condition, seq(assignments));
+    }
+    return clause.insert() == null ? new DeleteAction(condition) : new InsertAction(condition, assignments(withNulls(clause.insert())));
+  }
+
+  private Map<String, Column> withNulls(Map<String, Column> values) {
+    Map<String, Column> all = new LinkedHashMap<>();
+    Arrays.stream(columns.fields()).forEach(field -> all.put(field.name(), functions.lit(null).cast(field.dataType().asNullable())));
+    values.forEach((name, value) -> all.put(column(name).orElseThrow(() ->
+        new MergeException(name + " is not a column of the table." + Spelling.suggest(name, List.of(columns.names())))), value));
+    return all;
+  }
+
+  /** The column that a name stands for, with or without the table's alias before it. */
+  private Optional<String> column(String name) {
+    return Arrays.stream(columns.names()).filter(column -> Stream.of(column, table.alias() + "." + column).anyMatch(name.replace("`", "")::equalsIgnoreCase)).findFirst();
+  }
+
+  private static Seq<Assignment> assignments(Map<String, Column> values) {
+    return seq(values.entrySet().stream().map(value -> new Assignment(quoted(value.getKey()), value.getValue().expr())).toList());
+  }
+
+  private static Expression quoted(String name) {
+    return UnresolvedAttribute.quoted(name);
+  }
+
+  private static <T> Seq<T> seq(List<T> items) {
+    return JavaConverters.asScalaBuffer(items).toList();
+  }
+}

@@ -1,0 +1,136 @@
+package io.streamer.sink;
+
+/**
+ * The rules of a table that keeps every version of a key. A version runs from its ordering value to that of the next change, whichever order the changes arrive in.
+ */
+final class HistoryFold implements Fold {
+  private static final class Version {
+    final byte[] from;
+
+    /** Empty while the version is open. */
+    byte[] to = TupleCodec.NONE;
+
+    final List<Long> places = new ArrayList<>(1);
+    long count;
+    @Nullable Entry storedValues;
+    @Nullable InternalRow row;
+    @Nullable Entry source;
+    boolean changed;
+
+    Version(byte[] from) {
+      this.from = from;
+    }
+
+    boolean lastsBeyond(byte[] moment) {
+      return to.length == 0 || TupleCodec.compare(to, moment) > 0;
+    }
+  }
+
+  private final List<Entry> changes;
+  private final StoredState.Reader states;
+  private final NavigableMap<byte[], Version> versions = new TreeMap<>(TupleCodec::compare);
+  private final NavigableSet<byte[]> deletes = new TreeSet<>(TupleCodec::compare);
+
+  HistoryFold(List<Entry> changes, StoredState.Reader states) {
+    this.changes = changes;
+    this.states = states;
+  }
+
+  @Override
+  public Entry first() {
+    return changes.get(0);
+  }
+
+  @Override
+  public void found(Entry located) {
+    if (located.kind() == Entry.Kind.REMEMBERED) {
+      if (Ledger.isDelete(located.ordering())) {
+        deletes.add(Ledger.ordering(located.ordering()));
+      }
+      return;
+    }
+    StoredState state = states.read(located.ordering());
+    Version version = versions.computeIfAbsent(state.ordering(), Version::new);
+    if (located.kind() == Entry.Kind.VALUES) {
+      version.storedValues = located;
+    } else {
+      version.to = state.end();
+      version.places.add(located.place());
+      version.count = Math.max(version.count, state.version());
+    }
+  }
+
+  @Override
+  public void fold(FoldOutput out) {
+    for (Entry change : changes) {
+      if (change.kind() == Entry.Kind.UPSERT) {
+        upsert(change, out);
+      } else {
+        delete(change.ordering(), out);
+      }
+    }
+    for (Version version : versions.values()) {
+      if (version.changed) {
+        out.write(out.bookkeeping().between(rowOf(version, out), version.from, version.to), version.source, version.count, false);
+        version.places.forEach(out::remove);
+      }
+    }
+  }
+
+  private void upsert(Entry change, FoldOutput out) {
+    byte[] at = change.ordering();
+    Version same = versions.get(at);
+    Version before = same != null ? same : covering(at);
+    if (out.rules().merge().ties() == MergeConfig.Ties.STORED && (same == null ? deletes.contains(at) : same.source == null)) {
+      out.stale++;
+      return;
+    }
+    out.superseded += same != null && same.source != null ? 1 : 0;
+    out.updated += before != null && (same == null || same.source == null) ? 1 : 0;
+    out.inserted += before == null ? 1 : 0;
+    InternalRow row = out.values().apply(change, before == null || !change.keepsValues() ? null : rowOf(before, out));
+    // The end of the version before may be all that is left of a delete which the ledger has forgotten.
+    byte[] end = Stream.of(versions.higherKey(at), deletes.higher(at), before != null && before.lastsBeyond(at) ? before.to : null)
+        .filter(bound -> bound != null && bound.length > 0).min(TupleCodec::compare).orElse(TupleCodec.NONE);
+    close(covering(at), at);
+    Version version = versions.computeIfAbsent(at, Version::new);
+    version.to = end;
+    version.row = row;
+    version.source = change;
+    version.changed = true;
+  }
+
+  /** A delete without an ordering value takes that of the open version, which then has no length. */
+  private void delete(byte[] ordering, FoldOutput out) {
+    Version newest = versions.isEmpty() ? null : versions.lastEntry().getValue();
+    byte[] at = ordering.length == 0 && newest != null && newest.to.length == 0 ? newest.from : ordering;
+    if (out.rules().merge().ties() == MergeConfig.Ties.STORED && versions.containsKey(at)) {
+      out.stale++;
+      return;
+    }
+    out.deleted++;
+    if (at.length > 0) {
+      close(covering(at), at);
+      if (deletes.add(at)) {
+        out.rememberDelete(first().key(), at);
+      }
+    }
+  }
+
+  /** The version that is valid at this moment, if any. */
+  private @Nullable Version covering(byte[] moment) {
+    Map.Entry<byte[], Version> floor = versions.floorEntry(moment);
+    return floor != null && floor.getValue().lastsBeyond(moment) ? floor.getValue() : null;
+  }
+
+  private static void close(@Nullable Version version, byte[] at) {
+    if (version != null) {
+      version.to = at;
+      version.changed = true;
+    }
+  }
+
+  private static InternalRow rowOf(Version version, FoldOutput out) {
+    return version.row != null ? version.row : out.values().rowOf(requireNonNull(version.storedValues));
+  }
+}

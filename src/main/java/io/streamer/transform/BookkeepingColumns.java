@@ -1,0 +1,37 @@
+package io.streamer.transform;
+
+/** The columns for history, soft deletes and auditing, which the sink fills. */
+final class BookkeepingColumns {
+  private BookkeepingColumns() {}
+
+  /** Those that the job needs. Throws if the table has one with a type that will not do. */
+  static List<Types.NestedField> of(MergeConfig merge, Shape shape) {
+    List<Types.NestedField> columns = new ArrayList<>();
+    Type flag = Types.BooleanType.get();
+    if (merge.keepsHistory()) {
+      Type time = shape.orderingTypes().get(0);
+      Type wider = time.equals(Types.IntegerType.get()) ? Types.LongType.get() : time;
+      add(columns, shape, MergeConfig.VALID_FROM, "scd2", wider, time);
+      add(columns, shape, MergeConfig.VALID_TO, "scd2", wider, time);
+      add(columns, shape, MergeConfig.IS_CURRENT, "scd2", flag, flag);
+    }
+    MergeConfig.Marks marks = merge.marks();
+    add(columns, shape, marks.deleted(), Settings.DELETE_COLUMN.key(), flag, flag);
+    add(columns, shape, marks.version(), Settings.VERSION_COLUMN.key(), Types.LongType.get(), Types.IntegerType.get());
+    add(columns, shape, marks.time(), Settings.TIME_COLUMN.key(), Types.TimestampType.withZone(), Types.TimestampType.withoutZone());
+    return columns;
+  }
+
+  private static void add(List<Types.NestedField> columns, Shape shape, @Nullable String name, String user, Type type, Type alternative) {
+    if (name == null) {
+      return;
+    }
+    Types.NestedField present = shape.row().caseInsensitiveField(name);
+    if (present != null && !Shape.isUnknown(present.type()) && !present.type().equals(type) && !present.type().equals(alternative)) {
+      throw new SettingsException(user + " needs the column " + name + " as " + TypeNames.of(type) + ", but the table has it as " + TypeNames.of(present.type()) + ".");
+    } else if (present != null && present.isRequired() && name.equals(MergeConfig.VALID_TO)) {
+      throw new SettingsException("scd2 needs the column " + name + " to allow nulls, which stand for a version that is still open.");
+    }
+    columns.add(Types.NestedField.optional(-1, name, type));
+  }
+}

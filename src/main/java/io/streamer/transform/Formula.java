@@ -1,0 +1,148 @@
+package io.streamer.transform;
+
+/**
+ * One SQL expression of the user's. It is compiled for the types that each record has, so a record's result does not depend on the others in its batch. For one thread.
+ */
+final class Formula {
+  private static final int MAX_COMPILED = 256;
+
+  /** The expression does not suit the types of its inputs. */
+  static final class Mistyped extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    Mistyped(String reason) {
+      super(reason, null, false, false);
+    }
+  }
+
+  private record Compiled(Expression bound, List<Converter> inputs, SparkValues result, Type type) {}
+
+  private final Sql sql;
+  private final SQLConf conf;
+  private final String setting;
+  private final String text;
+  private final Template template;
+  private final List<Input> inputs;
+  private final Converters converters;
+  private final Map<List<Type>, Object> compiled = new HashMap<>();
+
+  Formula(Expression parsed, String setting, Sql sql, Converters converters) {
+    this.sql = sql;
+    this.conf = sql.conf();
+    this.setting = setting;
+    this.text = parsed.toString();
+    this.template = new Template(parsed, setting, sql);
+    this.inputs = template.inputs();
+    this.converters = converters;
+  }
+
+  String setting() {
+    return setting;
+  }
+
+  /** Tells this expression from others. */
+  String id() {
+    return Integer.toHexString(text.hashCode());
+  }
+
+  List<Input> inputs() {
+    return inputs;
+  }
+
+  /** Throws what is wrong with the expression whatever the data, and says whether it gives the same result each time. */
+  boolean checkIsDeterministic() {
+    try {
+      return compile(Collections.nCopies(inputs.size(), Types.UnknownType.get())).bound.deterministic();
+    } catch (Mistyped e) {
+      if (inputs.isEmpty()) {
+        throw new SettingsException(setting + " cannot be used: " + e.getMessage() + ".", e);
+      }
+      return true;
+    }
+  }
+
+  /**
+   * The type of the result; unknown if it can only be null because an input has no type yet.
+   *
+   * @throws Mistyped if the expression does not suit these inputs
+   */
+  Type typeFor(List<Typed> values) {
+    return compile(values.stream().map(Typed::typeOrInferred).toList()).type;
+  }
+
+  /**
+   * The result for one value of each input.
+   *
+   * @throws Mistyped if the expression does not suit them
+   * @throws Misfit if it fails on them
+   */
+  Typed evaluate(List<Typed> given) {
+    @Nullable Object[] row = new Object[given.size()];
+    List<Type> types = new ArrayList<>(row.length);
+    for (int i = 0; i < row.length; i++) {
+      Typed input = inputs.get(i).forCast(given.get(i));
+      row[i] = input.value();
+      types.add(input.typeOrInferred());
+    }
+    Compiled code = compile(types);
+    for (int i = 0; i < row.length; i++) {
+      Object value = row[i];
+      row[i] = value == null ? null : code.inputs.get(i).convert(value);
+    }
+    try {
+      return new Typed(code.result.decodeNullable(SQLConf.withExistingConf(conf, () -> code.bound.eval(new GenericInternalRow(row)))), code.type);
+    } catch (Exception | StackOverflowError e) {
+      // A regular expression can overflow the stack on one long text.
+      throw new Misfit(Reject.Fault.EXPRESSION, Sql.reason(e));
+    }
+  }
+
+  private Compiled compile(List<Type> types) {
+    Object known = compiled.get(types);
+    if (known == null) {
+      known = analyze(types);
+      if (known instanceof Mistyped && !template.padded(types).equals(types) && analyze(template.padded(types)) instanceof Compiled padded) {
+        known = padded;
+      }
+      if (compiled.size() == MAX_COMPILED) {
+        compiled.clear();
+      }
+      compiled.put(types, known);
+    }
+    if (known instanceof Mistyped failure) {
+      throw failure;
+    }
+    return (Compiled) known;
+  }
+
+  private Object analyze(List<Type> types) {
+    Expression bound;
+    try {
+      bound = sql.bind(template.expression(), template.row(types), conf).orElse(null);
+    } catch (Exception e) {
+      if (e instanceof SettingsException || (e instanceof AnalysisException analysis && String.valueOf(analysis.getErrorClass()).startsWith("WRONG_NUM_ARGS"))) {
+        throw new SettingsException(setting + " cannot be used: " + Sql.reason(e) + ".", e);
+      }
+      return new Mistyped(Sql.reason(e));
+    }
+    if (bound == null || bound.exists(node -> node instanceof Unevaluable)) {
+      throw new SettingsException(setting + " works on one row at a time, so it cannot hold aggregates, windows, generators such as explode, or functions of the session.");
+    }
+    bound.foreach(node -> {
+      if (node instanceof Nondeterministic random) {
+        random.initialize(TaskContext.getPartitionId());
+      }
+      return true;
+    });
+    try {
+      Type type = !(bound instanceof Cast) && isAlwaysNull(bound) ? Types.UnknownType.get() : SparkTypes.toTable(bound.dataType());
+      return new Compiled(bound, types.stream().map(converters::of).toList(), SparkValues.of(bound.dataType()), type);
+    } catch (Misfit e) {
+      return new Mistyped(e.getMessage());
+    }
+  }
+
+  private static boolean isAlwaysNull(Expression node) {
+    return node instanceof BoundReference ? node.dataType().equals(DataTypes.NullType) : node instanceof NullIntolerant && node.children().exists(Formula::isAlwaysNull);
+  }
+}

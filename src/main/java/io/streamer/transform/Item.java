@@ -1,0 +1,41 @@
+package io.streamer.transform;
+
+/**
+ * One item of a select list.
+ *
+ * @param name null for a star, which stands for all fields of the record or of {@code path}
+ * @param path what the item reads, if it does nothing but read it
+ * @param formula what it works out otherwise
+ */
+record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formula) {
+
+  static List<Item> parse(String text, Setting<?> setting, Sql sql, Converters converters) {
+    List<Item> items = new ArrayList<>();
+    for (Expression parsed : sql.parseList(text, setting.key())) {
+      Item item = of(parsed, items.size() + 1, setting.key(), sql, converters);
+      if (item.name != null && items.stream().anyMatch(earlier -> item.name.equalsIgnoreCase(earlier.name))) {
+        throw new SettingsException(setting + " makes the column " + item.name + " twice.");
+      }
+      items.add(item);
+    }
+    return items;
+  }
+
+  List<Input> inputs() {
+    return formula != null ? formula.inputs() : Stream.ofNullable(path).toList();
+  }
+
+  private static Item of(Expression parsed, int number, String setting, Sql sql, Converters converters) {
+    if (parsed instanceof UnresolvedStar star) {
+      return new Item(null, star.target().isEmpty() ? null : Input.of(new UnresolvedAttribute(star.target().get()), Set.of()).orElseThrow(), null);
+    }
+    Expression body = parsed instanceof Alias alias ? alias.child() : parsed instanceof UnresolvedAlias unnamed ? unnamed.child() : parsed;
+    Expression named = body instanceof Cast cast ? cast.child() : body;
+    String name = parsed instanceof Alias alias ? alias.name() : named instanceof UnresolvedAttribute attribute ? attribute.nameParts().last() : null;
+    if (name == null) {
+      throw new SettingsException("Item " + number + " of " + setting + " needs a name for its column: add AS and a name.");
+    }
+    Formula formula = new Formula(body, setting + " (" + name + ")", sql, converters);
+    return Input.of(body, Set.of()).isPresent() && formula.inputs().size() == 1 ? new Item(name, formula.inputs().get(0), null) : new Item(name, null, formula);
+  }
+}

@@ -1,0 +1,23 @@
+package io.streamer.transform;
+
+/** What the names in an expression stand for, for one record. */
+interface Scope {
+  String ORIGIN = "_origin";
+
+  /** The field or column of this {@linkplain Layout#fold folded} name; null if there is none. */
+  @Nullable Typed find(String folded);
+
+  /** The names that there are, to suggest one. */
+  List<String> names();
+
+  static Typed origin(@Nullable Origin origin) {
+    return new Typed(origin == null ? null : OriginReader.READER.decode(origin.toRow()), Origin.TYPE);
+  }
+
+  /** Holds what an interface cannot keep private. */
+  final class OriginReader {
+    private static final SparkValues READER = SparkValues.of(SparkTypes.toSpark(Origin.TYPE));
+
+    private OriginReader() {}
+  }
+}

@@ -1,0 +1,105 @@
+package io.streamer.transform;
+
+/** What a job does to its records and its rows, and the columns which that adds to its table. */
+public final class Transforms {
+  private final SparkSession spark;
+  private final JobConfig config;
+  private final ZoneId zone;
+  private final List<Input> enrichInputs = new ArrayList<>();
+  private final MergeConfig merge;
+
+  /** The transforms as one batch has them: at one moment, and with the lookup tables as they are then. */
+  public final class ForBatch {
+    private final Decoding decoding;
+    private final @Nullable Enrichment enrichment;
+
+    private ForBatch(Map<String, String> readerSchemas) {
+      TransformConfig transform = config.transform();
+      Sql sql = Sql.of(spark, config.session().topics());
+      boolean keepsOrigin = transform.enriches() && (merge.key().isEmpty() || enrichInputs.stream().anyMatch(input -> input.field().equals(Scope.ORIGIN)));
+      this.decoding = new Decoding(config.format(), merge, readerSchemas, zone, transform.cleanses() ? cleanser(transform, sql) : null, keepsOrigin);
+      this.enrichment = transform.enriches() ? new Enrichment(spark, transform, enrichInputs, sql, decoding) : null;
+    }
+
+    public Decoding decoding() {
+      return decoding;
+    }
+
+    public @Nullable Enricher enricher() {
+      return enrichment;
+    }
+
+    /** The shape with the columns that the job fills itself. */
+    public Shape extend(Shape shape) {
+      List<Types.NestedField> columns = new ArrayList<>(enrichment == null ? List.of() : enrichment.columns(shape));
+      columns.addAll(BookkeepingColumns.of(merge, shape));
+      return columns.isEmpty() ? shape : Evolution.derive(shape, columns, config.target().enforceSchema());
+    }
+  }
+
+  /** Checks all that can be checked without data. */
+  public Transforms(SparkSession spark, JobConfig config, ZoneId zone) {
+    this.spark = spark;
+    this.config = config;
+    this.zone = zone;
+    this.merge = config.transform().enriches() ? config.merge().withEnriched(enrichedColumns()) : config.merge();
+    if (config.transform().cleanses()) {
+      Shape empty = new Shape(Types.StructType.of(), merge.key(), List.of(), merge.unstored(), true, Set.of(), Map.of());
+      new Cleansing(config.transform(), Sql.of(spark, config.session().topics()), new Decoding(config.format(), merge, Map.of(), zone), empty, new Evidence()).check(merge);
+    }
+  }
+
+  /** The job's way of merging, which knows the enriched columns. */
+  public MergeConfig merge() {
+    return merge;
+  }
+
+  public ForBatch forBatch(Map<String, String> readerSchemas) {
+    return new ForBatch(readerSchemas);
+  }
+
+  private static Cleanser.Factory cleanser(TransformConfig config, Sql sql) {
+    return (decoding, shape, tally) -> new Cleansing(config, sql, decoding, shape, tally.evidence());
+  }
+
+  /** The columns that enrichment makes without reading a field of the same name. */
+  private List<String> enrichedColumns() {
+    TransformConfig transform = config.transform();
+    List<String> columns = new ArrayList<>();
+    Sql sql = Sql.of(spark, config.session().topics());
+    for (Item item : transform.enrich() == null ? List.<Item>of() : Item.parse(transform.enrich(), Settings.ENRICH, sql, new Converters(zone, config.format(), Map.of()))) {
+      String name = item.name();
+      if (name == null) {
+        throw new SettingsException(Settings.ENRICH + " adds to the columns that a row has, so it needs no *. Name each column that it makes.");
+      } else if (item.formula() != null) {
+        item.formula().checkIsDeterministic();
+      }
+      enrichInputs.addAll(item.inputs());
+      requireChangeable(name, Settings.ENRICH.key());
+      if (Stream.concat(enrichInputs.stream().map(Input::field), transform.lookups().stream().flatMap(lookup -> lookup.local().stream())).noneMatch(name::equalsIgnoreCase)
+          || transform.lookups().stream().anyMatch(lookup -> lookup.name().equalsIgnoreCase(name))) {
+        columns.add(name);
+      } else if (config.merge().keepOnNull().stream().anyMatch(kept -> kept.equals("*") || kept.equalsIgnoreCase(name))) {
+        throw new SettingsException(Settings.ENRICH + " changes " + name + ", which " + Settings.KEEP_ON_NULL + " keeps, so a kept value would be changed again and again. Change it in " + Settings.MAP + ".");
+      }
+    }
+    for (TransformConfig.Step named : transform.steps()) {
+      try (OpenStep step = new OpenStep(named)) {
+        for (Types.NestedField column : step.columns().fields()) {
+          requireChangeable(column.name(), step.setting());
+          columns.add(column.name());
+        }
+      }
+    }
+    return columns;
+  }
+
+  private void requireChangeable(String column, String setting) {
+    MergeConfig given = config.merge();
+    Map.of("key", given.key(), "ordering", given.ordering(), "bookkeeping", given.bookkeeping()).forEach((role, names) -> {
+      if (names.stream().anyMatch(column::equalsIgnoreCase)) {
+        throw new SettingsException(setting + " may not change " + column + ", which is a " + role + " column." + (role.equals("bookkeeping") ? "" : " Make it in " + Settings.MAP + "."));
+      }
+    });
+  }
+}

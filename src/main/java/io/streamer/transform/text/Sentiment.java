@@ -1,0 +1,129 @@
+package io.streamer.transform.text;
+
+/**
+ * How positive a text is, by the VADER lexicon and the rules and weights that were published with it (Hutto and Gilbert, ICWSM 2014).
+ */
+final class Sentiment {
+  private static final double DEGREE = 0.293;
+  private static final double SHOUTING = 0.733;
+  private static final double NEGATION = -0.74;
+  private static final double EXCLAMATION = 0.292;
+  private static final int MAX_EXCLAMATIONS = 4;
+  private static final double BEFORE_CONTRAST = 0.5;
+  private static final double AFTER_CONTRAST = 1.5;
+
+  /** A modifier reaches this many words ahead, and loses a twentieth of its force with each. */
+  private static final int REACH = 3;
+
+  private static final double NORMALIZER = 15;
+  private static final double NEUTRAL_BAND = 0.025;
+
+  private static final Map<String, Double> LEXICON = WordLists.lines("/vader_sentiment_lexicon.txt").stream().map(line -> line.split("\t", -1)).filter(cells -> cells.length > 1)
+      .collect(Collectors.toMap(cells -> cells[0].toLowerCase(Locale.ROOT), cells -> Double.valueOf(cells[1]), (first, second) -> first));
+  private static final Set<String> NEGATIONS = WordLists.named("negations");
+  private static final Set<String> STRONGER = WordLists.named("stronger");
+  private static final Set<String> WEAKER = WordLists.named("weaker");
+  private static final Set<String> CONTRASTS = WordLists.named("contrasts");
+
+  /** A word without its punctuation; {@code stop} says whether that ends a clause (1) or a sentence (2). */
+  private record Word(String text, boolean shouted, int stop) {}
+
+  private Sentiment() {}
+
+  /** From 0 for the most negative to 1 for the most positive. */
+  static double score(String text) {
+    List<Word> words = words(text);
+    boolean someShout = words.stream().anyMatch(word -> !word.shouted && word.text.length() > 1);
+    double total = 0;
+    double sentence = 0;
+    double weight = 1;
+    for (int i = 0; i < words.size(); i++) {
+      if (CONTRASTS.contains(words.get(i).text) && weight == 1) {
+        sentence *= BEFORE_CONTRAST;
+        weight = AFTER_CONTRAST;
+      }
+      sentence += weight * valence(words, i, someShout);
+      if (words.get(i).stop == 2 || i == words.size() - 1) {
+        total += sentence;
+        sentence = 0;
+        weight = 1;
+      }
+    }
+    total += Math.signum(total) * EXCLAMATION * text.chars().filter(c -> c == '!').limit(MAX_EXCLAMATIONS).count();
+    return (1 + total / Math.sqrt(total * total + NORMALIZER)) / 2;
+  }
+
+  static String label(String text) {
+    double score = score(text) - 0.5;
+    return score >= NEUTRAL_BAND ? "positive" : score <= -NEUTRAL_BAND ? "negative" : "neutral";
+  }
+
+  private static double valence(List<Word> words, int at) {
+    return LEXICON.getOrDefault(words.get(at).text, 0.0);
+  }
+
+  private static double valence(List<Word> words, int at, boolean someShout) {
+    Word word = words.get(at);
+    double valence = valence(words, at);
+    if (valence == 0 || modifiesWhatFollows(words, at)) {
+      return 0;
+    }
+    double direction = Math.signum(valence);
+    valence += someShout && word.shouted ? direction * SHOUTING : 0;
+    boolean negated = false;
+    for (int back = 1; back <= Math.min(REACH, at) && words.get(at - back).stop == 0; back++) {
+      String earlier = words.get(at - back).text;
+      if (CONTRASTS.contains(earlier)) {
+        break;
+      }
+      double force = direction * DEGREE * (1 - 0.05 * (back - 1));
+      valence += STRONGER.contains(earlier) ? force : WEAKER.contains(earlier) ? -force : 0;
+      negated ^= isNegation(words, at - back);
+    }
+    return negated ? valence * NEGATION : valence;
+  }
+
+  /** Words such as "no" and "kind" have a valence of their own only where they change no other. */
+  private static boolean modifiesWhatFollows(List<Word> words, int at) {
+    String word = words.get(at).text;
+    if (words.get(at).stop > 0 || at == words.size() - 1) {
+      return false;
+    }
+    boolean beforeOpinion = valence(words, at + 1) != 0 || (at + 2 < words.size() && words.get(at + 1).stop == 0 && valence(words, at + 2) != 0);
+    return (word.equals("kind") && words.get(at + 1).text.equals("of")) || (beforeOpinion && (NEGATIONS.contains(word) || STRONGER.contains(word) || WEAKER.contains(word)));
+  }
+
+  private static boolean isNegation(List<Word> words, int at) {
+    String word = words.get(at).text;
+    String next = words.get(at + 1).text;
+    // "Not only good" denies nothing.
+    return (NEGATIONS.contains(word) || word.endsWith("n't")) && !(word.equals("not") && next.equals("only"));
+  }
+
+  private static List<Word> words(String text) {
+    List<Word> words = new ArrayList<>();
+    for (StringTokenizer tokens = new StringTokenizer(text, " \t\r\n\u00a0"); tokens.hasMoreTokens(); ) {
+      String token = tokens.nextToken();
+      int start = 0;
+      int end = token.length();
+      while (start < end && !Character.isLetterOrDigit(token.charAt(start))) {
+        start++;
+      }
+      while (end > start && !Character.isLetterOrDigit(token.charAt(end - 1))) {
+        end--;
+      }
+      // The lexicon has emoticons, which are mostly punctuation.
+      boolean emoticon = end - start < Math.min(2, token.length()) && LEXICON.containsKey(token.toLowerCase(Locale.ROOT));
+      String bare = emoticon ? token : token.substring(start, end);
+      String after = start == end ? token : token.substring(end);
+      int stop = emoticon ? 0 : StringUtils.containsAny(after, ".!?") ? 2 : StringUtils.containsAny(after, ",;:") ? 1 : 0;
+      if (bare.isEmpty() && !words.isEmpty()) {
+        Word last = words.remove(words.size() - 1);
+        words.add(new Word(last.text, last.shouted, Math.max(last.stop, stop)));
+      } else {
+        words.add(new Word(bare.toLowerCase(Locale.ROOT).replace('\u2019', '\''), bare.length() > 1 && StringUtils.isAllUpperCase(bare), stop));
+      }
+    }
+    return words;
+  }
+}

@@ -1,0 +1,27 @@
+package io.streamer.transform.text;
+
+/** Splits English text into words and their stems, with Lucene's analyzer. */
+final class Stems {
+  private static final org.apache.lucene.analysis.Analyzer ENGLISH = new EnglishAnalyzer(CharArraySet.EMPTY_SET);
+
+  /** A word as it was written, but for a closing {@code 's}. */
+  record Word(String text, String stem) {}
+
+  private Stems() {}
+
+  static List<Word> of(String text) {
+    List<Word> words = new ArrayList<>();
+    try (TokenStream tokens = ENGLISH.tokenStream("", text)) {
+      CharTermAttribute stem = tokens.addAttribute(CharTermAttribute.class);
+      OffsetAttribute place = tokens.addAttribute(OffsetAttribute.class);
+      tokens.reset();
+      while (tokens.incrementToken()) {
+        words.add(new Word(StringUtils.removeEndIgnoreCase(text.substring(place.startOffset(), place.endOffset()).replace('\u2019', '\''), "'s"), stem.toString()));
+      }
+      tokens.end();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return words;
+  }
+}

@@ -1,0 +1,26 @@
+package io.streamer.transform;
+
+/** A user's step, as the manual shows one. */
+public final class Initials implements Step {
+  private String column;
+
+  @Override
+  public String name() {
+    return "initials";
+  }
+
+  @Override
+  public StructType open(Map<String, String> options) {
+    column = options.get("of");
+    if (column == null) {
+      throw new IllegalArgumentException("it needs the option 'of'");
+    }
+    return new StructType().add("initials", "string");
+  }
+
+  @Override
+  public Row apply(Row row) {
+    String name = row.getAs(column);
+    return RowFactory.create(name.replaceAll("(\\S)\\S*\\s*", "$1"));
+  }
+}
