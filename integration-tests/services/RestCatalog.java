@@ -13,7 +13,8 @@ public final class RestCatalog {
   private RestCatalog() {}
 
   public static void main(String[] args) throws Exception {
-    Map<String, String> properties = new HashMap<>(Map.of("clients", "1", "jdbc.schema-version", "V1"));
+    Map<String, String> properties =
+        new HashMap<>(Map.of("clients", "1", "jdbc.schema-version", "V1"));
     for (int i = 1; i < args.length; i++) {
       String[] pair = args[i].split("=", 2);
       properties.put(pair[0], pair[1]);
@@ -21,7 +22,8 @@ public final class RestCatalog {
     JdbcCatalog catalog = new JdbcCatalog();
     catalog.initialize("rest", properties);
     ServletContextHandler context = new ServletContextHandler();
-    context.addServlet(new ServletHolder(new RESTCatalogServlet(new RESTCatalogAdapter(catalog))), "/*");
+    context.addServlet(
+        new ServletHolder(new RESTCatalogServlet(new RESTCatalogAdapter(catalog))), "/*");
     Server server = new Server(new InetSocketAddress("127.0.0.1", Integer.parseInt(args[0])));
     server.setHandler(context);
     server.start();

@@ -1,15 +1,17 @@
 package io.streamer;
 
-import io.streamer.services.Broker;
-import io.streamer.testing.Fixture;
-import java.util.Map;
-import io.streamer.services.Processes;
-import java.util.Random;
-import io.streamer.testing.SharedSpark;
-import java.util.stream.Stream;
-import io.streamer.testing.Traffic;
-import java.util.TreeMap;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.streamer.services.Broker;
+import io.streamer.services.Processes;
+import io.streamer.testing.Fixture;
+import io.streamer.testing.SharedSpark;
+import io.streamer.testing.Traffic;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+
 /** Kills the real process at random moments, and checks that it ends as an undisturbed job does. */
 final class Crashes {
   /** More than a process gets through before it is killed, so that it is never idle then. */
@@ -28,15 +30,25 @@ final class Crashes {
     this.topic = kafka ? Broker.get().topic(1) : null;
     this.calm = fixture(operation).set("batch.max.files", 1000);
     // A short window keeps expiry and compaction busy, so that they are hit too.
-    this.killed = fixture(operation).set("batch.max.records", Traffic.BATCH).set("batch.interval", 0).set("maintenance.keep.snapshots", 2).set("warehouse", SharedSpark.WAREHOUSE);
+    this.killed =
+        fixture(operation)
+            .set("batch.max.records", Traffic.BATCH)
+            .set("batch.interval", 0)
+            .set("maintenance.keep.snapshots", 2)
+            .set("warehouse", SharedSpark.WAREHOUSE);
   }
 
   private Fixture fixture(String operation) {
     Fixture fixture = Fixture.ordered().set("merge.operation.type", operation);
-    return topic == null ? fixture : Broker.get().read(fixture, topic).set("input.payload.format", "json");
+    return topic == null
+        ? fixture
+        : Broker.get().read(fixture, topic).set("input.payload.format", "json");
   }
 
-  /** Starts the job and kills it: mostly amid its batches, and now and then while it starts or recovers. */
+  /**
+   * Starts the job and kills it: mostly amid its batches, and now and then while it starts or
+   * recovers.
+   */
   void killOnce() throws InterruptedException {
     while (traffic.sent() - killed.position().total().read() < BACKLOG * Traffic.BATCH) {
       String[] lines = traffic.next();
@@ -53,7 +65,12 @@ final class Crashes {
     Thread.sleep(random.nextInt(early ? 4000 : 1500));
     assertThat(job.process().isAlive()).as(job::err).isTrue();
     job.kill();
-    moments.merge(!job.err().contains("batch ") && !isUnpublished() ? "before a first batch was reported" : isUnpublished() ? "between a commit and its publication" : "elsewhere in a batch", 1, Integer::sum);
+    moments.merge(
+        !job.err().contains("batch ") && !isUnpublished()
+            ? "before a first batch was reported"
+            : isUnpublished() ? "between a commit and its publication" : "elsewhere in a batch",
+        1,
+        Integer::sum);
   }
 
   /** Finishes the job, checks it, and says what happened. */
@@ -61,12 +78,25 @@ final class Crashes {
     killed.run().succeeds();
     calm.run().succeeds();
     traffic.assertAlike(killed, calm);
-    return killed.position().batch() + " batches, " + traffic.sent() + " records; killed " + moments;
+    return killed.position().batch()
+        + " batches, "
+        + traffic.sent()
+        + " records; killed "
+        + moments;
   }
 
   private boolean isUnpublished() {
     String commit = killed.position().commitId();
-    return !commit.isEmpty() && Stream.of("__rejects", "__files").anyMatch(suffix -> killed.exists(suffix) && !killed.iceberg(suffix).properties().get("streamer.companion.published").endsWith(commit));
+    return !commit.isEmpty()
+        && Stream.of("__rejects", "__files")
+            .anyMatch(
+                suffix ->
+                    killed.exists(suffix)
+                        && !killed
+                            .iceberg(suffix)
+                            .properties()
+                            .get("streamer.companion.published")
+                            .endsWith(commit));
   }
 
   /** The soak: takes the number of kills and a seed. */
@@ -83,7 +113,12 @@ final class Crashes {
         for (int kill = job; kill < kills; kill += 4) {
           crashes.killOnce();
         }
-        System.out.println(operation + " from " + (kafka ? "Kafka" : "files") + " equals an undisturbed run: " + crashes.check());
+        System.out.println(
+            operation
+                + " from "
+                + (kafka ? "Kafka" : "files")
+                + " equals an undisturbed run: "
+                + crashes.check());
       }
       status = 0;
     } catch (AssertionError | RuntimeException e) {

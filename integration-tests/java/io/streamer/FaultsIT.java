@@ -1,24 +1,26 @@
 package io.streamer;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import org.apache.iceberg.exceptions.CommitFailedException;
-import org.apache.iceberg.exceptions.CommitStateUnknownException;
-import java.util.concurrent.CompletableFuture;
-import org.apache.hadoop.fs.FSError;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.streamer.testing.FaultyCatalog;
 import io.streamer.testing.FaultyFileIO;
 import io.streamer.testing.Fixture;
-import java.io.IOException;
-import java.util.List;
 import io.streamer.testing.Outcome;
-import org.junit.jupiter.params.ParameterizedTest;
 import io.streamer.testing.SharedSpark;
-import org.junit.jupiter.api.Test;
 import io.streamer.testing.Traffic;
+import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.apache.hadoop.fs.FSError;
+import org.apache.iceberg.exceptions.CommitFailedException;
+import org.apache.iceberg.exceptions.CommitStateUnknownException;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
+
 /** Failing storage, a failing catalog and other writers, at each step of a batch. */
 class FaultsIT {
   private final Traffic traffic = new Traffic(5);
@@ -27,7 +29,8 @@ class FaultsIT {
 
   private void start(String operation) {
     calm = Fixture.ordered().set("merge.operation.type", operation).set("batch.max.files", 100);
-    disturbed = Fixture.faulty().set("merge.operation.type", operation).set("maintenance.enabled", false);
+    disturbed =
+        Fixture.faulty().set("merge.operation.type", operation).set("maintenance.enabled", false);
     addBatch().run().succeeds();
   }
 
@@ -49,7 +52,8 @@ class FaultsIT {
   private static void fillDisk() {
     // This is how Hadoop's local file system reports it.
     try {
-      java.lang.reflect.Constructor<FSError> hidden = FSError.class.getDeclaredConstructor(Throwable.class);
+      java.lang.reflect.Constructor<FSError> hidden =
+          FSError.class.getDeclaredConstructor(Throwable.class);
       hidden.setAccessible(true);
       throw hidden.newInstance(new IOException("No space left on device"));
     } catch (ReflectiveOperationException e) {
@@ -61,12 +65,24 @@ class FaultsIT {
     throw new UncheckedIOException(new IOException("Connection reset"));
   }
 
-  /** Each fault first ends a run, and then strikes the next run once, which Spark or the job retries. */
+  /**
+   * Each fault first ends a run, and then strikes the next run once, which Spark or the job
+   * retries.
+   */
   @ParameterizedTest
   @ValueSource(strings = {"upsert", "insert"})
   void storageFailsAtEachFileOfTheProtocol(String operation) {
     start(operation);
-    List<String> steps = new ArrayList<>(List.of("/data/(?!.*deletes)", "__rejects/data/", "__files/metadata/.*-m0.avro", "/metadata/snap-", "/metadata/.*json", "__rejects/metadata/snap-", "__files/metadata/.*json"));
+    List<String> steps =
+        new ArrayList<>(
+            List.of(
+                "/data/(?!.*deletes)",
+                "__rejects/data/",
+                "__files/metadata/.*-m0.avro",
+                "/metadata/snap-",
+                "/metadata/.*json",
+                "__rejects/metadata/snap-",
+                "__files/metadata/.*json"));
     if (operation.equals("upsert")) {
       steps.addAll(List.of("/data/.*deletes", "__ledger/data/", "__ledger/metadata/snap-"));
     }
@@ -74,11 +90,21 @@ class FaultsIT {
     for (String step : steps) {
       fullDiskFirst = !fullDiskFirst;
       addBatch();
-      try (FaultyFileIO.Hook fault = FaultyFileIO.on(path(step), fullDiskFirst ? FaultyFileIO.Moment.BEFORE : FaultyFileIO.Moment.AFTER, 99, FaultsIT::fillDisk)) {
+      try (FaultyFileIO.Hook fault =
+          FaultyFileIO.on(
+              path(step),
+              fullDiskFirst ? FaultyFileIO.Moment.BEFORE : FaultyFileIO.Moment.AFTER,
+              99,
+              FaultsIT::fillDisk)) {
         disturbed.set("retry.timeout", 0).run().exits(4, "No space left on device");
         assertThat(fault.hits()).as(step).hasPositiveValue();
       }
-      try (FaultyFileIO.Hook fault = FaultyFileIO.on(path(step), fullDiskFirst ? FaultyFileIO.Moment.AFTER : FaultyFileIO.Moment.BEFORE, 1, FaultsIT::dropConnection)) {
+      try (FaultyFileIO.Hook fault =
+          FaultyFileIO.on(
+              path(step),
+              fullDiskFirst ? FaultyFileIO.Moment.AFTER : FaultyFileIO.Moment.BEFORE,
+              1,
+              FaultsIT::dropConnection)) {
         disturbed.set("retry.timeout", 20).run().succeeds();
         assertThat(fault.hits()).as(step).hasValue(1);
       }
@@ -89,12 +115,17 @@ class FaultsIT {
   @Test
   void anInsertWhoseCommitLandsUnconfirmedIsNotRepeated() {
     start("insert");
-    for (RuntimeException failure : List.of(new CommitFailedException("refused"), new CommitStateUnknownException(new IOException("no reply")))) {
+    for (RuntimeException failure :
+        List.of(
+            new CommitFailedException("refused"),
+            new CommitStateUnknownException(new IOException("no reply")))) {
       for (String suffix : List.of("", "__rejects")) {
-        FaultyCatalog.onNextCommit(disturbed.table() + suffix, commit -> {
-          commit.run();
-          throw failure;
-        });
+        FaultyCatalog.onNextCommit(
+            disturbed.table() + suffix,
+            commit -> {
+              commit.run();
+              throw failure;
+            });
       }
       addBatch().run().succeeds();
     }
@@ -106,11 +137,13 @@ class FaultsIT {
   void theCatalogGoesAwayRightAfterACommitAndReturns(String operation) {
     start(operation);
     for (int calls : List.of(3, Integer.MAX_VALUE)) {
-      FaultyCatalog.onNextCommit(disturbed.table(), commit -> {
-        commit.run();
-        FaultyCatalog.refuse(disturbed.table(), calls);
-        dropConnection();
-      });
+      FaultyCatalog.onNextCommit(
+          disturbed.table(),
+          commit -> {
+            commit.run();
+            FaultyCatalog.refuse(disturbed.table(), calls);
+            dropConnection();
+          });
       if (calls == 3) {
         addBatch().run().succeeds("Trying again", "batch 2: read 20");
       } else {
@@ -127,14 +160,17 @@ class FaultsIT {
   void othersCompactExpireAndRemoveOrphansBetweenLocateAndCommit(String operation) {
     start(operation);
     addBatch().run().succeeds();
-    List<Runnable> others = List.of(
-        () -> {
-          disturbed.sql("CALL faulty.system.rewrite_data_files(table => '$t', options => map('rewrite-all', 'true'))");
-          disturbed.iceberg().expireSnapshots().expireOlderThan(Long.MAX_VALUE).commit();
-        },
-        () -> removeOrphans(""));
+    List<Runnable> others =
+        List.of(
+            () -> {
+              disturbed.sql(
+                  "CALL faulty.system.rewrite_data_files(table => '$t', options => map('rewrite-all', 'true'))");
+              disturbed.iceberg().expireSnapshots().expireOlderThan(Long.MAX_VALUE).commit();
+            },
+            () -> removeOrphans(""));
     for (Runnable other : others) {
-      try (FaultyFileIO.Hook between = FaultyFileIO.on(path("__files/data/"), FaultyFileIO.Moment.AFTER, 1, other)) {
+      try (FaultyFileIO.Hook between =
+          FaultyFileIO.on(path("__files/data/"), FaultyFileIO.Moment.AFTER, 1, other)) {
         addBatch().run().succeeds();
         assertThat(between.hits()).hasValue(1);
       }
@@ -146,7 +182,12 @@ class FaultsIT {
   void filesThatWereRemovedAsOrphansAfterACrashAreRecoveredByARollback() {
     start("upsert");
     long before = disturbed.iceberg().currentSnapshot().snapshotId();
-    try (FaultyFileIO.Hook fault = FaultyFileIO.on(path("__ledger/metadata/snap-"), FaultyFileIO.Moment.BEFORE, 99, FaultsIT::dropConnection)) {
+    try (FaultyFileIO.Hook fault =
+        FaultyFileIO.on(
+            path("__ledger/metadata/snap-"),
+            FaultyFileIO.Moment.BEFORE,
+            99,
+            FaultsIT::dropConnection)) {
       addBatch().set("retry.timeout", 0).run().exits(4);
     }
     removeOrphans("__ledger");
@@ -173,10 +214,12 @@ class FaultsIT {
   void ofTwoCopiesThatCreateTheTableOneIsFencedOff(String operation) {
     calm = Fixture.ordered().set("merge.operation.type", operation);
     disturbed = Fixture.faulty().set("merge.operation.type", operation);
-    FaultyCatalog.onNextCommit(disturbed.table(), create -> {
-      disturbed.run().succeeds("batch 1");
-      create.run();
-    });
+    FaultyCatalog.onNextCommit(
+        disturbed.table(),
+        create -> {
+          disturbed.run().succeeds("batch 1");
+          create.run();
+        });
     addBatch().run().exits(5, "streamer.id=default");
     assertUndisturbed();
   }
@@ -188,7 +231,13 @@ class FaultsIT {
     Fixture both = Fixture.ordered().set("batch.max.files", 100);
     for (int batch = 0; batch < 8; batch++) {
       // No ties, which two streams would decide by chance.
-      String[] lines = Arrays.stream(traffic.next()).map(line -> line.replaceFirst("'seq':(-?\\d+),'n':(\\d+)", "'seq':$1.$2,'n':$2").replaceFirst("(\\.\\d+),", "$11,")).toArray(String[]::new);
+      String[] lines =
+          Arrays.stream(traffic.next())
+              .map(
+                  line ->
+                      line.replaceFirst("'seq':(-?\\d+),'n':(\\d+)", "'seq':$1.$2,'n':$2")
+                          .replaceFirst("(\\.\\d+),", "$11,"))
+              .toArray(String[]::new);
       (batch % 2 == 0 ? one : other).json(lines);
       both.json(lines);
     }
@@ -203,6 +252,9 @@ class FaultsIT {
 
   /** Without the days of grace that Iceberg gives by default. */
   private void removeOrphans(String suffix) {
-    org.apache.iceberg.spark.actions.SparkActions.get(SharedSpark.get()).deleteOrphanFiles(disturbed.iceberg(suffix)).olderThan(Long.MAX_VALUE).execute();
+    org.apache.iceberg.spark.actions.SparkActions.get(SharedSpark.get())
+        .deleteOrphanFiles(disturbed.iceberg(suffix))
+        .olderThan(Long.MAX_VALUE)
+        .execute();
   }
 }

@@ -209,7 +209,12 @@ class KafkaIT {
   @Test
   void tombstonesGetThroughAMappingThatRenamesTheKey() {
     String topic = broker.topic(1);
-    Fixture fixture = broker.read(Fixture.keyed(), topic).set("input.payload.format", "json").set("map.columns", "legacy + 100 AS id, v, _origin.offset AS at").set("validate.required", "v");
+    Fixture fixture =
+        broker
+            .read(Fixture.keyed(), topic)
+            .set("input.payload.format", "json")
+            .set("map.columns", "legacy + 100 AS id, v, _origin.offset AS at")
+            .set("validate.required", "v");
     broker.json(topic, 0, "{'legacy':1,'v':'a'}", "{'legacy':2,'v':'a'}", "{'legacy':3,'v':'a'}");
     broker.send(topic, 0, Broker.bytes("1"), null);
     broker.send(topic, 0, Broker.bytes("{'legacy':2}"), null);

@@ -1,14 +1,16 @@
 package io.streamer;
 
-import java.util.ArrayList;
-import io.streamer.testing.Fixture;
-import java.util.List;
-import io.streamer.services.ObjectStore;
-import io.streamer.testing.Outcome;
-import io.streamer.services.Processes;
-import org.junit.jupiter.api.Test;
-import io.streamer.testing.Traffic;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.streamer.services.ObjectStore;
+import io.streamer.services.Processes;
+import io.streamer.testing.Fixture;
+import io.streamer.testing.Outcome;
+import io.streamer.testing.Traffic;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
 /** Source files and the warehouse on S3, behind a REST catalog. */
 class ObjectStoreIT {
   @Test
@@ -16,11 +18,18 @@ class ObjectStoreIT {
     Traffic traffic = new Traffic(4);
     Fixture calm = Fixture.ordered().set("batch.max.files", 100);
     try (ObjectStore store = new ObjectStore()) {
-      Fixture remote = store.use(Fixture.ordered()).set("batch.interval", "300ms").set("retry.timeout", "2m").set("maintenance.keep.snapshots", 2);
+      Fixture remote =
+          store
+              .use(Fixture.ordered())
+              .set("batch.interval", "300ms")
+              .set("retry.timeout", "2m")
+              .set("maintenance.keep.snapshots", 2);
       for (int batch = 1; batch <= 9; batch++) {
         String[] lines = traffic.next();
         calm.json(lines);
-        assertThat(store.put("in/00" + batch + ".json", String.join("\n", lines).replace('\'', '"'))).isEqualTo(200);
+        assertThat(
+                store.put("in/00" + batch + ".json", String.join("\n", lines).replace('\'', '"')))
+            .isEqualTo(200);
       }
 
       Processes.Child job = store.streamer(remote.arguments());
@@ -33,13 +42,31 @@ class ObjectStoreIT {
       assertThat(outcome.out()).contains("read " + traffic.sent());
       assertThat(outcome.out() + outcome.err()).doesNotContain(ObjectStore.SECRET);
 
-      List<String> queries = List.of("SELECT concat_ws(' ', id, seq, n) FROM $t ORDER BY 1", "SELECT string(raw) FROM $t__rejects ORDER BY 1",
-          "SELECT concat_ws(' ', key_id, max(ordering_seq)) FROM $t__ledger GROUP BY key_id ORDER BY 1", "SELECT substring_index(path, '/', -1) FROM $t__files ORDER BY 1");
-      List<String> sql = new ArrayList<>(List.of("sql", "--format", "csv", String.join(";", queries).replace("$t", remote.table())));
+      List<String> queries =
+          List.of(
+              "SELECT concat_ws(' ', id, seq, n) FROM $t ORDER BY 1",
+              "SELECT string(raw) FROM $t__rejects ORDER BY 1",
+              "SELECT concat_ws(' ', key_id, max(ordering_seq)) FROM $t__ledger GROUP BY key_id ORDER BY 1",
+              "SELECT substring_index(path, '/', -1) FROM $t__files ORDER BY 1");
+      List<String> sql =
+          new ArrayList<>(
+              List.of(
+                  "sql",
+                  "--format",
+                  "csv",
+                  String.join(";", queries).replace("$t", remote.table())));
       sql.addAll(remote.arguments());
       calm.run().succeeds();
-      assertThat(store.streamer(sql).outcome().succeeds().out().lines().filter(line -> !line.contains("(") && !line.equals("raw")))
-          .containsExactlyElementsOf(queries.stream().flatMap(query -> calm.rows(query).stream()).toList());
+      assertThat(
+              store
+                  .streamer(sql)
+                  .outcome()
+                  .succeeds()
+                  .out()
+                  .lines()
+                  .filter(line -> !line.contains("(") && !line.equals("raw")))
+          .containsExactlyElementsOf(
+              queries.stream().flatMap(query -> calm.rows(query).stream()).toList());
     }
   }
 }

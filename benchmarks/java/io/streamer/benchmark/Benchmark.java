@@ -69,7 +69,9 @@ final class Benchmark {
         }
       }
     }
-    for (Map.Entry<String, Class<?>> trial : List.<Map.Entry<String, Class<?>>>of(Map.entry("decode", DecodeTrial.class), Map.entry("sentiment", SentimentTrial.class))) {
+    for (Map.Entry<String, Class<?>> trial :
+        List.<Map.Entry<String, Class<?>>>of(
+            Map.entry("decode", DecodeTrial.class), Map.entry("sentiment", SentimentTrial.class))) {
       if (chosen.isEmpty() || chosen.contains(trial.getKey())) {
         if (!words.contains("--report")) {
           fork(trial.getValue(), "-Xmx6g", "");

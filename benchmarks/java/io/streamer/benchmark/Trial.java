@@ -102,7 +102,10 @@ final class Trial {
     } else {
       settings
           .set("streamer.source.type", "dfs")
-          .set("streamer.dfs.input.path", (scenario.has(Scenario.Trait.BACKLOG) ? workload.changeFiles() : workload.inbox()).toString());
+          .set(
+              "streamer.dfs.input.path",
+              (scenario.has(Scenario.Trait.BACKLOG) ? workload.changeFiles() : workload.inbox())
+                  .toString());
     }
     return JobConfig.of(settings.load());
   }

@@ -62,7 +62,8 @@ record Workload(Scenario scenario, Path home) {
       return baseFiles();
     }
     for (int batch = 0; batch < scenario.batches(); batch++) {
-      write(changeFolder(), batch, () -> LongStream.range(0, scenario.changes()), 0, changes(batch));
+      write(
+          changeFolder(), batch, () -> LongStream.range(0, scenario.changes()), 0, changes(batch));
     }
     return changeFolder();
   }
@@ -82,7 +83,12 @@ record Workload(Scenario scenario, Path home) {
 
   private Path changeFolder() {
     return home.resolve(
-        "input/" + scenario.baseName().replace("_partitioned", "") + "_" + scenario.changes() + "x" + scenario.batches()
+        "input/"
+            + scenario.baseName().replace("_partitioned", "")
+            + "_"
+            + scenario.changes()
+            + "x"
+            + scenario.batches()
             + (scenario.has(Scenario.Trait.RECENT_KEYS) ? "_recent" : ""));
   }
 

@@ -22,8 +22,10 @@ public final class MergeExample {
   }
 
   private static void byKey(SparkSession spark) {
-    spark.sql("CREATE OR REPLACE TABLE example.stock TBLPROPERTIES ('write.merge.mode' = 'merge-on-read') AS SELECT * FROM VALUES ('bolt', 100), ('nut', 200) AS t(item, count)");
-    Dataset<Row> counted = spark.sql("SELECT * FROM VALUES ('bolt', 90), ('washer', 500) AS t(item, count)");
+    spark.sql(
+        "CREATE OR REPLACE TABLE example.stock TBLPROPERTIES ('write.merge.mode' = 'merge-on-read') AS SELECT * FROM VALUES ('bolt', 100), ('nut', 200) AS t(item, count)");
+    Dataset<Row> counted =
+        spark.sql("SELECT * FROM VALUES ('bolt', 90), ('washer', 500) AS t(item, count)");
     MergeTable stock = MergeTable.named(spark, "example.stock");
 
     MergeResult result = stock.upsert(counted, "item").execute();
@@ -34,13 +36,21 @@ public final class MergeExample {
 
   /** A changed price closes its row and adds a successor. */
   private static void byClauses(SparkSession spark) {
-    spark.sql("CREATE OR REPLACE TABLE example.prices AS SELECT * FROM VALUES ('bolt', 10, true), ('nut', 5, true) AS t(item, price, is_current)");
-    Dataset<Row> offered = spark.sql("SELECT * FROM VALUES ('bolt', 12), ('nut', 5), ('washer', 2) AS t(item, price)");
-    Map<String, String> current = Map.of("item", "s.item", "price", "s.price", "is_current", "true");
+    spark.sql(
+        "CREATE OR REPLACE TABLE example.prices AS SELECT * FROM VALUES ('bolt', 10, true), ('nut', 5, true) AS t(item, price, is_current)");
+    Dataset<Row> offered =
+        spark.sql("SELECT * FROM VALUES ('bolt', 12), ('nut', 5), ('washer', 2) AS t(item, price)");
+    Map<String, String> current =
+        Map.of("item", "s.item", "price", "s.price", "is_current", "true");
 
-    MergeTable.named(spark, "example.prices").as("t").merge(offered.as("s"), "t.item = s.item AND t.is_current")
-        .whenMatched("t.price <> s.price").updateExpr(Map.of("is_current", "false")).insertExpr(current)
-        .whenNotMatched().insertExpr(current)
+    MergeTable.named(spark, "example.prices")
+        .as("t")
+        .merge(offered.as("s"), "t.item = s.item AND t.is_current")
+        .whenMatched("t.price <> s.price")
+        .updateExpr(Map.of("is_current", "false"))
+        .insertExpr(current)
+        .whenNotMatched()
+        .insertExpr(current)
         .execute();
   }
 }

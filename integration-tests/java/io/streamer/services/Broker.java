@@ -1,9 +1,5 @@
 package io.streamer.services;
 
-import java.util.ArrayList;
-import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
-import org.apache.kafka.common.serialization.StringDeserializer;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -13,6 +9,7 @@ import io.streamer.testing.Outcome;
 import io.streamer.testing.SharedSpark;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -23,12 +20,15 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.apache.kafka.common.serialization.StringDeserializer;
 
 /** The one Kafka broker of a test run. */
 public final class Broker {
@@ -69,7 +69,14 @@ public final class Broker {
         log.cleaner.backoff.ms=200
         log.cleaner.dedupe.buffer.size=4000000
         """
-            .formatted(port, Processes.freePort(), securePort, PASSWORD, Certificate.STORE, Certificate.PASSWORD, SharedSpark.HOME.resolve("kafka"))
+            .formatted(
+                port,
+                Processes.freePort(),
+                securePort,
+                PASSWORD,
+                Certificate.STORE,
+                Certificate.PASSWORD,
+                SharedSpark.HOME.resolve("kafka"))
             .getBytes(UTF_8));
     Outcome formatted =
         Processes.java(
@@ -107,7 +114,11 @@ public final class Broker {
   /** All messages of a topic with one partition. */
   public List<ConsumerRecord<String, String>> readAll(String topic) {
     TopicPartition partition = new TopicPartition(topic, 0);
-    try (KafkaConsumer<String, String> consumer = new KafkaConsumer<>(Map.of("bootstrap.servers", address()), new StringDeserializer(), new StringDeserializer())) {
+    try (KafkaConsumer<String, String> consumer =
+        new KafkaConsumer<>(
+            Map.of("bootstrap.servers", address()),
+            new StringDeserializer(),
+            new StringDeserializer())) {
       consumer.assign(List.of(partition));
       consumer.seek(partition, 0);
       long end = consumer.endOffsets(List.of(partition)).get(partition);

@@ -1,6 +1,5 @@
 package io.streamer.services;
 
-import java.util.HashMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -15,6 +14,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -103,10 +103,13 @@ public final class Processes {
     return streamer(folder, Map.of(), arguments);
   }
 
-  public static Child streamer(Path folder, Map<String, String> environment, List<String> arguments) {
+  public static Child streamer(
+      Path folder, Map<String, String> environment, List<String> arguments) {
     Map<String, String> quick = new HashMap<>(environment);
     quick.put("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
-    return start(folder, quick,
+    return start(
+        folder,
+        quick,
         Stream.concat(Stream.of(PROJECT.resolve("bin/streamer").toString()), arguments.stream())
             .toList());
   }

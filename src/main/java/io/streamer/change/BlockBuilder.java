@@ -24,7 +24,9 @@ public final class BlockBuilder {
       long place,
       byte[] key,
       byte[] ordering,
-      byte[] kept, byte[] origin, @Nullable UnsafeRow row) {
+      byte[] kept,
+      byte[] origin,
+      @Nullable UnsafeRow row) {
     int rowLength = row == null ? 0 : row.getSizeInBytes();
     reserve(Entry.HEADER + key.length + ordering.length + kept.length + origin.length + rowLength);
     buffer.put(code(kind)).putLong(fingerprint).putLong(place);
@@ -32,10 +34,12 @@ public final class BlockBuilder {
         .putInt(key.length)
         .putInt(ordering.length)
         .putInt(kept.length)
-        .putInt(origin.length).putInt(rowLength)
+        .putInt(origin.length)
+        .putInt(rowLength)
         .put(key)
         .put(ordering)
-        .put(kept).put(origin);
+        .put(kept)
+        .put(origin);
     if (row != null) {
       row.writeTo(buffer);
     }

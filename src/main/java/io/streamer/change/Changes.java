@@ -1,9 +1,10 @@
 package io.streamer.change;
 
-import org.apache.spark.api.java.JavaSparkContext;
 import java.util.BitSet;
 import java.util.List;
 import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A batch of changes, held by the executors. Whatever the source and the format, this is all that
@@ -25,13 +26,25 @@ public record Changes(
     Keeping keeping,
     List<Truncate> truncates,
     JavaRDD<Reject> rejects,
-    Counts dropped, @Nullable Enricher enricher) {
+    Counts dropped,
+    @Nullable Enricher enricher) {
 
   /** The keys of the changes that keep earlier values, and all the columns in which any does. */
   public record Keeping(KeySummary keys, BitSet columns) {}
 
   public static Changes none(Shape shape, JavaSparkContext spark) {
-    return new Changes(shape, spark.emptyRDD(), 0, 0, 0, new KeySummary(1), new Keeping(new KeySummary(1), new BitSet()), List.of(), spark.emptyRDD(), Counts.NONE, null);
+    return new Changes(
+        shape,
+        spark.emptyRDD(),
+        0,
+        0,
+        0,
+        new KeySummary(1),
+        new Keeping(new KeySummary(1), new BitSet()),
+        List.of(),
+        spark.emptyRDD(),
+        Counts.NONE,
+        null);
   }
 
   public long size() {

@@ -6,6 +6,7 @@ import java.util.BitSet;
 import java.util.function.Consumer;
 import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
 import org.apache.spark.unsafe.Platform;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One fact about a key, inside a block of bytes: a change to it, or something stored for it. Blocks
@@ -24,7 +25,8 @@ public final class Entry {
     VALUES
   }
 
-  // Layout: kind, fingerprint, place, five lengths, then key, ordering, kept columns, origin and row.
+  // Layout: kind, fingerprint, place, five lengths, then key, ordering, kept columns, origin and
+  // row.
   static final int FINGERPRINT = 1;
   static final int PLACE = 9;
   static final int KEY_LENGTH = 17;

@@ -3,7 +3,9 @@ package io.streamer.change;
 import java.util.Arrays;
 
 /**
- * A stable radix sort of longs that also tells where each came from, which the JDK's cannot. It starts with the highest digit, so hashes take two passes, and the second stays in the processor's cache.
+ * A stable radix sort of longs that also tells where each came from, which the JDK's cannot. It
+ * starts with the highest digit, so hashes take two passes, and the second stays in the processor's
+ * cache.
  */
 public final class LongSort {
   private static final int MAX_BITS = 11;

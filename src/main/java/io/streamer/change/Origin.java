@@ -1,14 +1,17 @@
 package io.streamer.change;
 
-import org.apache.spark.sql.catalyst.util.DateTimeUtils;
-import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
-import org.apache.spark.sql.catalyst.InternalRow;
-import org.apache.spark.sql.Row;
-import org.apache.iceberg.types.Types;
-import org.apache.spark.unsafe.types.UTF8String;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.apache.iceberg.types.Types.NestedField.optional;
 
 import java.io.Serializable;
+import java.nio.ByteBuffer;
+import java.util.Objects;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.catalyst.util.DateTimeUtils;
+import org.apache.spark.unsafe.types.UTF8String;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,14 +30,24 @@ public record Origin(
     implements Serializable {
 
   /** An origin as expressions and the rejects table see it. */
-  public static final Types.StructType TYPE = Types.StructType.of(
-      optional(1, "topic", Types.StringType.get()), optional(2, "partition", Types.IntegerType.get()), optional(3, "offset", Types.LongType.get()),
-      optional(4, "timestamp", Types.TimestampType.withZone()), optional(5, "file", Types.StringType.get()), optional(6, "line", Types.LongType.get()));
+  public static final Types.StructType TYPE =
+      Types.StructType.of(
+          optional(1, "topic", Types.StringType.get()),
+          optional(2, "partition", Types.IntegerType.get()),
+          optional(3, "offset", Types.LongType.get()),
+          optional(4, "timestamp", Types.TimestampType.withZone()),
+          optional(5, "file", Types.StringType.get()),
+          optional(6, "line", Types.LongType.get()));
 
   /** The origin in a struct of {@link #TYPE}. */
   public static Origin of(Row row) {
-    return new Origin(row.getString(0), row.isNullAt(1) ? 0 : row.getInt(1), row.isNullAt(2) ? 0 : row.getLong(2),
-        row.isNullAt(3) ? -1 : DateTimeUtils.anyToMicros(row.get(3)) / 1000, row.getString(4), row.isNullAt(5) ? 0 : row.getLong(5));
+    return new Origin(
+        row.getString(0),
+        row.isNullAt(1) ? 0 : row.getInt(1),
+        row.isNullAt(2) ? 0 : row.getLong(2),
+        row.isNullAt(3) ? -1 : DateTimeUtils.anyToMicros(row.get(3)) / 1000,
+        row.getString(4),
+        row.isNullAt(5) ? 0 : row.getLong(5));
   }
 
   public static Origin ofMessage(String topic, int partition, long offset, long timestamp) {
@@ -52,7 +65,12 @@ public record Origin(
   /** This for an {@link Entry} to carry. */
   public byte[] toBytes() {
     byte[] name = Objects.requireNonNullElse(topic != null ? topic : file, "").getBytes(UTF_8);
-    return ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES + name.length).putInt(topic != null ? partition : -1).putLong(topic != null ? offset : line).putLong(timestamp).put(name).array();
+    return ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES + name.length)
+        .putInt(topic != null ? partition : -1)
+        .putLong(topic != null ? offset : line)
+        .putLong(timestamp)
+        .put(name)
+        .array();
   }
 
   static Origin fromBytes(byte[] bytes) {
@@ -61,14 +79,23 @@ public record Origin(
     long place = in.getLong();
     long timestamp = in.getLong();
     String name = new String(bytes, in.position(), in.remaining(), UTF_8);
-    return partition < 0 ? ofFile(name, timestamp).atLine(place) : ofMessage(name, partition, place, timestamp);
+    return partition < 0
+        ? ofFile(name, timestamp).atLine(place)
+        : ofMessage(name, partition, place, timestamp);
   }
 
   /** This as a struct of {@link #TYPE}. */
   public InternalRow toRow() {
     boolean message = topic != null;
-    return new GenericInternalRow(new @Nullable Object[] {UTF8String.fromString(topic), message ? partition : null, message ? offset : null,
-      timestamp < 0 ? null : timestamp * 1000, UTF8String.fromString(file), line > 0 ? line : null});
+    return new GenericInternalRow(
+        new @Nullable Object[] {
+          UTF8String.fromString(topic),
+          message ? partition : null,
+          message ? offset : null,
+          timestamp < 0 ? null : timestamp * 1000,
+          UTF8String.fromString(file),
+          line > 0 ? line : null
+        });
   }
 
   @Override

@@ -3,6 +3,8 @@ package io.streamer.change;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import java.util.Objects;
+import java.util.Set;
+
 /**
  * How far one stream has come.
  *
@@ -12,10 +14,19 @@ import java.util.Objects;
  * @param source what the source needs to go on, such as offsets
  * @param resetAt the number of the commit before which no file counts as read
  * @param total the counts of all its batches
- * @param proven the claims of its expressions that a record has borne out, such as that a field exists
+ * @param proven the claims of its expressions that a record has borne out, such as that a field
+ *     exists
  */
-public record Position(long batch, String commitId, boolean started, JsonNode source, long resetAt, Counts total, Set<String> proven) {
-  public static final Position START = new Position(0, "", false, JsonNodeFactory.instance.objectNode(), 0, Counts.NONE, Set.of());
+public record Position(
+    long batch,
+    String commitId,
+    boolean started,
+    JsonNode source,
+    long resetAt,
+    Counts total,
+    Set<String> proven) {
+  public static final Position START =
+      new Position(0, "", false, JsonNodeFactory.instance.objectNode(), 0, Counts.NONE, Set.of());
 
   /** A stored position may lack these. */
   public Position {

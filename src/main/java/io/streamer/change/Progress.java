@@ -1,9 +1,11 @@
 package io.streamer.change;
 
-import org.apache.spark.api.java.JavaRDD;
 import com.fasterxml.jackson.databind.JsonNode;
 import java.util.List;
+import java.util.Set;
+import org.apache.spark.api.java.JavaRDD;
 import org.jspecify.annotations.Nullable;
+
 /**
  * Where a batch leaves its source.
  *
@@ -16,7 +18,15 @@ import org.jspecify.annotations.Nullable;
  * @param resent the ids of the stored rejects that the batch was made of, if it was
  * @param proven as {@link Position#proven()}
  */
-public record Progress(JsonNode source, List<ReadFile> files, long waiting, String unit, List<Reject> gaps, boolean restarts, @Nullable JavaRDD<String> resent, Set<String> proven) {
+public record Progress(
+    JsonNode source,
+    List<ReadFile> files,
+    long waiting,
+    String unit,
+    List<Reject> gaps,
+    boolean restarts,
+    @Nullable JavaRDD<String> resent,
+    Set<String> proven) {
 
   public Progress(JsonNode source, List<ReadFile> files, long waiting, String unit) {
     this(source, files, waiting, unit, List.of(), false, null, Set.of());

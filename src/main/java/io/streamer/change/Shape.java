@@ -2,14 +2,19 @@ package io.streamer.change;
 
 import java.io.Serializable;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.apache.iceberg.spark.SparkSchemaUtil;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /**
@@ -98,15 +103,29 @@ public record Shape(
 
   /** The columns, of which those named may be null whatever the table says. */
   public Types.StructType allowingNulls(List<String> names) {
-    return Types.StructType.of(row.fields().stream().map(field -> names.stream().anyMatch(field.name()::equalsIgnoreCase) ? field.asOptional() : field).toList());
+    return Types.StructType.of(
+        row.fields().stream()
+            .map(
+                field ->
+                    names.stream().anyMatch(field.name()::equalsIgnoreCase)
+                        ? field.asOptional()
+                        : field)
+            .toList());
   }
 
-  /** The positions of these columns, or of all for {@code *}, but for those that identify a row or a change. */
+  /**
+   * The positions of these columns, or of all for {@code *}, but for those that identify a row or a
+   * change.
+   */
   public BitSet keepable(List<String> names) {
     BitSet positions = new BitSet();
-    Stream<String> named = names.contains("*") ? row.fields().stream().map(Types.NestedField::name) : names.stream();
+    Stream<String> named =
+        names.contains("*") ? row.fields().stream().map(Types.NestedField::name) : names.stream();
     named.mapToInt(this::indexOf).filter(position -> position >= 0).forEach(positions::set);
-    Stream.concat(key.stream(), ordering.stream().map(Types.NestedField::name)).mapToInt(this::indexOf).filter(position -> position >= 0).forEach(positions::clear);
+    Stream.concat(key.stream(), ordering.stream().map(Types.NestedField::name))
+        .mapToInt(this::indexOf)
+        .filter(position -> position >= 0)
+        .forEach(positions::clear);
     return positions;
   }
 

@@ -1,6 +1,7 @@
 package io.streamer.change;
 
 import org.apache.spark.api.java.JavaRDD;
+
 /**
  * The next rejects that no replay has settled, in their order of arrival.
  *

@@ -2,6 +2,7 @@ package io.streamer.change;
 
 import java.util.Collection;
 import java.util.stream.Collectors;
+
 /** Small things that messages have in common. */
 public final class Words {
   private Words() {}
@@ -13,6 +14,7 @@ public final class Words {
 
   /** The first few items, and how many more there are. */
   public static String some(Collection<String> items, int most) {
-    return items.stream().limit(most).collect(Collectors.joining("; ")) + (items.size() > most ? "; and " + (items.size() - most) + " more" : "");
+    return items.stream().limit(most).collect(Collectors.joining("; "))
+        + (items.size() > most ? "; and " + (items.size() - most) + " more" : "");
   }
 }

@@ -1,14 +1,12 @@
 package io.streamer.cli;
 
-import org.apache.hadoop.fs.FSError;
-import io.streamer.config.RunSettings;
-import io.streamer.config.SourceSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
-import io.streamer.config.Settings;
+import io.streamer.config.RunSettings;
 import io.streamer.config.SettingsException;
+import io.streamer.config.SourceSettings;
 import io.streamer.config.Spelling;
 import io.streamer.job.FencedException;
 import io.streamer.job.Outages;
@@ -19,6 +17,7 @@ import java.nio.file.Path;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import org.apache.hadoop.fs.FSError;
 import picocli.CommandLine;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.ParseResult;

@@ -1,6 +1,5 @@
 package io.streamer.cli;
 
-import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.config.SessionConfig;
@@ -9,6 +8,7 @@ import io.streamer.config.SettingValues;
 import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SettingsLoader;
+import io.streamer.config.TargetSettings;
 import io.streamer.job.Sessions;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -139,7 +139,8 @@ final class Invocation {
         .or(
             () ->
                 Cli.home()
-                    .filter(home -> mayUseDefaultFile && !given.containsKey(TargetSettings.TABLE.key()))
+                    .filter(
+                        home -> mayUseDefaultFile && !given.containsKey(TargetSettings.TABLE.key()))
                     .map(home -> home.resolve("conf/streamer.properties"))
                     .filter(Files::exists))
         .ifPresent(loader::file);

@@ -1,13 +1,11 @@
 package io.streamer.cli;
 
-import io.streamer.job.Retries;
 import io.streamer.config.RunSettings;
-import io.streamer.config.TargetSettings;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingValues;
-import io.streamer.config.Settings;
 import io.streamer.config.TargetConfig;
-import io.streamer.job.Outages;
+import io.streamer.config.TargetSettings;
+import io.streamer.job.Retries;
 import io.streamer.sink.Maintenance;
 import java.util.Set;
 import picocli.CommandLine.Model.CommandSpec;
@@ -19,7 +17,12 @@ final class MaintainCommand {
   static CommandSpec spec() {
     return Invocation.command(
         "maintain",
-        Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, TargetSettings.DATABASE, RunSettings.MASTER)::contains,
+        Set.of(
+                TargetSettings.TABLE,
+                TargetSettings.WAREHOUSE,
+                TargetSettings.DATABASE,
+                RunSettings.MASTER)
+            ::contains,
         "Compacts the table and its companions, and expires old snapshots.");
   }
 
@@ -30,8 +33,8 @@ final class MaintainCommand {
         SessionConfig.of(values),
         spark ->
             console.result(
-                new Retries(values.retryTimeout(), console).get(
-                        () -> Maintenance.of(spark, target, console).complete())
+                new Retries(values.retryTimeout(), console)
+                    .get(() -> Maintenance.of(spark, target, console).complete())
                     .toString()));
   }
 }

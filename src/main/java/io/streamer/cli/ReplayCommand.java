@@ -1,20 +1,27 @@
 package io.streamer.cli;
 
-import io.streamer.job.BatchReport;
-import picocli.CommandLine.Model.CommandSpec;
+import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
-import picocli.CommandLine.Model.OptionSpec;
+import io.streamer.config.TargetSettings;
+import io.streamer.job.BatchReport;
 import io.streamer.job.Replay;
 import java.util.Set;
-import io.streamer.config.TargetSettings;
-import io.streamer.change.Words;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Model.OptionSpec;
+
 /** Sends rejected records through the job again. */
 final class ReplayCommand {
   private ReplayCommand() {}
 
   static CommandSpec spec() {
-    return Invocation.command("replay", Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE)::contains, "Sends the job's rejected records through its present settings.")
-        .addOption(OptionSpec.builder("--force").description("Apply them even where the table's data may be newer.").build());
+    return Invocation.command(
+            "replay",
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE)::contains,
+            "Sends the job's rejected records through its present settings.")
+        .addOption(
+            OptionSpec.builder("--force")
+                .description("Apply them even where the table's data may be newer.")
+                .build());
   }
 
   static void run(Invocation invocation, Console console) {
@@ -22,13 +29,27 @@ final class ReplayCommand {
     boolean force = invocation.has("--force");
     // A refusal should show before Spark has started.
     config.forReplay(force);
-    invocation.withSpark(config.session(), spark -> {
-      Replay.Done done = Replay.run(spark, config, force, console);
-      console.result("Replayed: " + (done.counts().read() == 0 ? "nothing to send" : BatchReport.describe(done.counts())) + ".");
-      if (done.leftOut() > 0) {
-        console.warn(Words.count(done.leftOut(), "reject") + " could not be sent: a gap, a damaged file or a record past a limit has no bytes to send"
-            + (force ? "" : ", and a reject older than " + TargetSettings.LEDGER_RETENTION + " needs --force") + ".");
-      }
-    });
+    invocation.withSpark(
+        config.session(),
+        spark -> {
+          Replay.Done done = Replay.run(spark, config, force, console);
+          console.result(
+              "Replayed: "
+                  + (done.counts().read() == 0
+                      ? "nothing to send"
+                      : BatchReport.describe(done.counts()))
+                  + ".");
+          if (done.leftOut() > 0) {
+            console.warn(
+                Words.count(done.leftOut(), "reject")
+                    + " could not be sent: a gap, a damaged file or a record past a limit has no bytes to send"
+                    + (force
+                        ? ""
+                        : ", and a reject older than "
+                            + TargetSettings.LEDGER_RETENTION
+                            + " needs --force")
+                    + ".");
+          }
+        });
   }
 }

@@ -1,9 +1,8 @@
 package io.streamer.cli;
 
-import io.streamer.config.RunSettings;
 import io.streamer.config.JobConfig;
+import io.streamer.config.RunSettings;
 import io.streamer.config.Setting;
-import io.streamer.config.Settings;
 import io.streamer.job.BatchReport;
 import io.streamer.job.Job;
 import java.util.ArrayList;

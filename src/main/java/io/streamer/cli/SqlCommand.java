@@ -1,15 +1,14 @@
 package io.streamer.cli;
 
-import io.streamer.config.RunSettings;
-import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
+import io.streamer.config.RunSettings;
 import io.streamer.config.SessionConfig;
-import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
+import io.streamer.config.TargetSettings;
 import io.streamer.config.TextFiles;
 import io.streamer.job.Outages;
 import java.io.FileNotFoundException;

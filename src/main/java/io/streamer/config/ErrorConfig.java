@@ -1,7 +1,8 @@
 package io.streamer.config;
 
-import org.jspecify.annotations.Nullable;
 import java.io.Serializable;
+import org.jspecify.annotations.Nullable;
+
 /**
  * What becomes of bad records.
  *
@@ -12,17 +13,28 @@ public record ErrorConfig(Policy policy, double maxRatio, @Nullable DeadLetters 
   public static final ErrorConfig LENIENT = new ErrorConfig(Policy.REJECT, 1, null);
 
   /** What a bad record does to its batch. */
-  public enum Policy { REJECT, FAIL }
+  public enum Policy {
+    REJECT,
+    FAIL
+  }
 
   /** A topic, and the way to it. */
   public record DeadLetters(String topic, KafkaClient client) implements Serializable {}
 
   static ErrorConfig read(SettingValues values, SourceConfig source) {
     String topic = values.find(RunSettings.DEAD_LETTERS);
-    if (source instanceof SourceConfig.Kafka kafka && topic != null && kafka.topics().contains(topic)) {
-      values.refuse(RunSettings.DEAD_LETTERS, "names a topic that the job reads, so each reject would come back for ever.");
+    if (source instanceof SourceConfig.Kafka kafka
+        && topic != null
+        && kafka.topics().contains(topic)) {
+      values.refuse(
+          RunSettings.DEAD_LETTERS,
+          "names a topic that the job reads, so each reject would come back for ever.");
     }
-    return new ErrorConfig(values.get(RunSettings.ERROR_POLICY), values.get(RunSettings.MAX_REJECT_RATIO),
-        topic == null ? null : new DeadLetters(topic, KafkaClient.read(values, " to send rejects to Kafka")));
+    return new ErrorConfig(
+        values.get(RunSettings.ERROR_POLICY),
+        values.get(RunSettings.MAX_REJECT_RATIO),
+        topic == null
+            ? null
+            : new DeadLetters(topic, KafkaClient.read(values, " to send rejects to Kafka")));
   }
 }

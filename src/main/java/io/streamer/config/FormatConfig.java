@@ -121,7 +121,8 @@ public record FormatConfig(
       payload = Objects.requireNonNullElse(payload, jsonOnly ? Payload.JSON : Payload.AVRO);
       if (payload == Payload.CSV || payload == Payload.PARQUET) {
         values.refuse(
-            FormatSettings.PAYLOAD, "must be avro or json for Kafka; csv and parquet are for files.");
+            FormatSettings.PAYLOAD,
+            "must be avro or json for Kafka; csv and parquet are for files.");
       } else if (payload == Payload.AVRO
           && provider == null
           && !kafka.topics().isEmpty()

@@ -1,40 +1,83 @@
 package io.streamer.config;
 
 import java.time.Duration;
+import java.util.Map;
+
 /**
  * Everything that one job needs, checked.
  *
  * @param replays whether the job reads a stream's rejects instead of its source
  */
-public record JobConfig(String id, SessionConfig session, SourceConfig source, FormatConfig format, TransformConfig transform, MergeConfig merge, TargetConfig target, ErrorConfig errors,
-    Duration interval, Duration retryTimeout, boolean replays) {
+public record JobConfig(
+    String id,
+    SessionConfig session,
+    SourceConfig source,
+    FormatConfig format,
+    TransformConfig transform,
+    MergeConfig merge,
+    TargetConfig target,
+    ErrorConfig errors,
+    Duration interval,
+    Duration retryTimeout,
+    boolean replays) {
 
   /** Reads a job, or throws one {@link SettingsException} that lists every problem. */
   public static JobConfig of(SettingValues values) {
     TransformConfig transform = TransformConfig.read(values);
     SourceConfig source = SourceConfig.read(values, transform);
-    JobConfig config = new JobConfig(values.get(RunSettings.ID), SessionConfig.read(values), source, FormatConfig.read(values, source), transform, MergeConfig.read(values),
-        TargetConfig.read(values), ErrorConfig.read(values, source), values.get(RunSettings.INTERVAL), values.get(RunSettings.RETRY_TIMEOUT), false);
+    JobConfig config =
+        new JobConfig(
+            values.get(RunSettings.ID),
+            SessionConfig.read(values),
+            source,
+            FormatConfig.read(values, source),
+            transform,
+            MergeConfig.read(values),
+            TargetConfig.read(values),
+            ErrorConfig.read(values, source),
+            values.get(RunSettings.INTERVAL),
+            values.get(RunSettings.RETRY_TIMEOUT),
+            false);
     values.throwIfWrong();
     return config;
   }
 
   /** Every default, for work that has a table and rows but no settings. */
   public static JobConfig defaults() {
-    return of(new SettingsLoader(Map.of()).set(Settings.TABLE.key(), "none").set(Settings.OPERATION.key(), "insert")
-        .set(Settings.SOURCE_TYPE.key(), "dfs").set(Settings.INPUT_PATH.key(), "none").load());
+    return of(
+        new SettingsLoader(Map.of())
+            .set(TargetSettings.TABLE.key(), "none")
+            .set(MergeSettings.OPERATION.key(), "insert")
+            .set(SourceSettings.SOURCE_TYPE.key(), "dfs")
+            .set(SourceSettings.INPUT_PATH.key(), "none")
+            .load());
   }
 
   /**
-   * The job that replays this one's rejects. It has a position of its own, so the two can run side by side.
+   * The job that replays this one's rejects. It has a position of its own, so the two can run side
+   * by side.
    *
    * @param force whether rejects may overwrite data that could be newer
    */
   public JobConfig forReplay(boolean force) {
     if (!force && merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
-      throw new SettingsException("Without " + MergeSettings.ORDERING + ", nothing tells whether a rejected change is older than the row that it would replace."
-          + " To apply the rejects as the newest changes anyway, add --force.");
+      throw new SettingsException(
+          "Without "
+              + MergeSettings.ORDERING
+              + ", nothing tells whether a rejected change is older than the row that it would replace."
+              + " To apply the rejects as the newest changes anyway, add --force.");
     }
-    return new JobConfig(id + "/replay", session, source, format, transform, force ? merge : merge.withTies(MergeConfig.Ties.STORED), target, ErrorConfig.LENIENT, interval, retryTimeout, true);
+    return new JobConfig(
+        id + "/replay",
+        session,
+        source,
+        format,
+        transform,
+        force ? merge : merge.withTies(MergeConfig.Ties.STORED),
+        target,
+        ErrorConfig.LENIENT,
+        interval,
+        retryTimeout,
+        true);
   }
 }

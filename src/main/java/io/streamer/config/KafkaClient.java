@@ -1,13 +1,17 @@
 package io.streamer.config;
 
-import java.util.Map;
 import java.io.Serializable;
+import java.util.Map;
 import java.util.TreeMap;
+
 /** The properties of the Kafka clients, the brokers included. */
 public record KafkaClient(Map<String, String> properties) implements Serializable {
 
   static KafkaClient read(SettingValues values, String purpose) {
-    Map<String, String> properties = new TreeMap<>(values.entries(SourceSettings.SECURITY_PROTOCOL, SourceSettings.SASL, SourceSettings.SSL));
+    Map<String, String> properties =
+        new TreeMap<>(
+            values.entries(
+                SourceSettings.SECURITY_PROTOCOL, SourceSettings.SASL, SourceSettings.SSL));
     properties.putAll(values.members(SourceSettings.KAFKA_CLIENT));
     properties.putAll(values.entries(SourceSettings.BROKERS));
     if (!properties.containsKey(SourceSettings.BROKERS.key())) {

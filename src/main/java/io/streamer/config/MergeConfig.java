@@ -1,20 +1,43 @@
 package io.streamer.config;
 
+import java.io.Serializable;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
 /**
  * What a record means for the table: its key, its order, and whether it deletes.
  *
  * @param keepOnNull the columns in which a null keeps the previous value, or {@code *}
  * @param enriched the columns that enrichment fills, whatever a record holds for them
  */
-public record MergeConfig(Operation operation, List<String> key, List<String> ordering, @Nullable String deleteField, List<String> deleteValues, boolean deduplicate,
-    List<String> metaColumns, List<String> keepOnNull, Marks marks, List<String> enriched, Ties ties) implements Serializable {
+public record MergeConfig(
+    Operation operation,
+    List<String> key,
+    List<String> ordering,
+    @Nullable String deleteField,
+    List<String> deleteValues,
+    boolean deduplicate,
+    List<String> metaColumns,
+    List<String> keepOnNull,
+    Marks marks,
+    List<String> enriched,
+    Ties ties)
+    implements Serializable {
 
   public static final String VALID_FROM = "valid_from";
   public static final String VALID_TO = "valid_to";
   public static final String IS_CURRENT = "is_current";
 
   /** What is done with each record. */
-  public enum Operation { UPSERT, UPDATE, DELETE, INSERT, SCD2 }
+  public enum Operation {
+    UPSERT,
+    UPDATE,
+    DELETE,
+    INSERT,
+    SCD2
+  }
 
   /** What happens when ordering values do not tell which change of a key is newer. */
   public enum Ties {
@@ -27,7 +50,8 @@ public record MergeConfig(Operation operation, List<String> key, List<String> or
   }
 
   /** The columns that say what happened to a row, of which a table may have any. */
-  public record Marks(@Nullable String deleted, @Nullable String version, @Nullable String time) implements Serializable {
+  public record Marks(@Nullable String deleted, @Nullable String version, @Nullable String time)
+      implements Serializable {
     public static final Marks NONE = new Marks(null, null, null);
   }
 
@@ -42,8 +66,10 @@ public record MergeConfig(Operation operation, List<String> key, List<String> or
 
   /** The columns that the sink fills. */
   public List<String> bookkeeping() {
-    return Stream.concat(keepsHistory() ? Stream.of(VALID_FROM, VALID_TO, IS_CURRENT) : Stream.empty(),
-        Stream.of(marks.deleted, marks.version, marks.time).filter(Objects::nonNull)).toList();
+    return Stream.concat(
+            keepsHistory() ? Stream.of(VALID_FROM, VALID_TO, IS_CURRENT) : Stream.empty(),
+            Stream.of(marks.deleted, marks.version, marks.time).filter(Objects::nonNull))
+        .toList();
   }
 
   /** The columns that the job fills, and no record does. */
@@ -53,54 +79,107 @@ public record MergeConfig(Operation operation, List<String> key, List<String> or
 
   /** The fields of a record that are read but never stored. */
   public List<String> unstored() {
-    return Stream.of(metaColumns.stream(), Stream.ofNullable(deleteField), derived().stream()).flatMap(names -> names).toList();
+    return Stream.of(metaColumns.stream(), Stream.ofNullable(deleteField), derived().stream())
+        .flatMap(names -> names)
+        .toList();
   }
 
   public MergeConfig withEnriched(List<String> columns) {
-    return new MergeConfig(operation, key, ordering, deleteField, deleteValues, deduplicate, metaColumns, keepOnNull, marks, columns, ties);
+    return new MergeConfig(
+        operation,
+        key,
+        ordering,
+        deleteField,
+        deleteValues,
+        deduplicate,
+        metaColumns,
+        keepOnNull,
+        marks,
+        columns,
+        ties);
   }
 
   MergeConfig withTies(Ties rule) {
-    return new MergeConfig(operation, key, ordering, deleteField, deleteValues, deduplicate, metaColumns, keepOnNull, marks, enriched, rule);
+    return new MergeConfig(
+        operation,
+        key,
+        ordering,
+        deleteField,
+        deleteValues,
+        deduplicate,
+        metaColumns,
+        keepOnNull,
+        marks,
+        enriched,
+        rule);
   }
 
   static MergeConfig read(SettingValues values) {
-    Operation operation = values.get(Settings.OPERATION);
-    MergeConfig config = new MergeConfig(operation, values.find(Settings.KEY, List.of()),
-        // An insert never replaces a row, so it has nothing to order.
-        operation == Operation.INSERT ? List.of() : values.find(Settings.ORDERING, List.of()),
-        values.find(Settings.DELETE_FIELD), values.get(Settings.DELETE_VALUES), values.get(Settings.DEDUPLICATE), values.find(Settings.META_COLUMNS, List.of()),
-        operation == Operation.INSERT ? List.of() : values.find(Settings.KEEP_ON_NULL, List.of()),
-        new Marks(values.find(Settings.DELETE_COLUMN), values.find(Settings.VERSION_COLUMN), values.find(Settings.TIME_COLUMN)), List.of(), Ties.LATER);
+    Operation operation = values.get(MergeSettings.OPERATION);
+    MergeConfig config =
+        new MergeConfig(
+            operation,
+            values.find(MergeSettings.KEY, List.of()),
+            // An insert never replaces a row, so it has nothing to order.
+            operation == Operation.INSERT
+                ? List.of()
+                : values.find(MergeSettings.ORDERING, List.of()),
+            values.find(MergeSettings.DELETE_FIELD),
+            values.get(MergeSettings.DELETE_VALUES),
+            values.get(MergeSettings.DEDUPLICATE),
+            values.find(MergeSettings.META_COLUMNS, List.of()),
+            operation == Operation.INSERT
+                ? List.of()
+                : values.find(MergeSettings.KEEP_ON_NULL, List.of()),
+            new Marks(
+                values.find(MergeSettings.DELETE_COLUMN),
+                values.find(TransformSettings.VERSION_COLUMN),
+                values.find(TransformSettings.TIME_COLUMN)),
+            List.of(),
+            Ties.LATER);
     config.checkKey(values);
     config.checkBookkeeping(values);
     return config;
   }
 
   private void checkKey(SettingValues values) {
-    if (key.isEmpty() && !isPlainInsert() && !values.isWrong(Settings.OPERATION)) {
-      values.refuse(Settings.KEY, "is required, except for a plain insert.");
+    if (key.isEmpty() && !isPlainInsert() && !values.isWrong(MergeSettings.OPERATION)) {
+      values.refuse(MergeSettings.KEY, "is required, except for a plain insert.");
     }
     for (String column : key) {
       if (unstored().stream().anyMatch(column::equalsIgnoreCase)) {
-        values.refuse(Settings.KEY, "names " + column + ", which is never stored. A key must be a column of the table.");
+        values.refuse(
+            MergeSettings.KEY,
+            "names " + column + ", which is never stored. A key must be a column of the table.");
       }
       if (key.stream().filter(column::equalsIgnoreCase).count() > 1) {
-        values.refuse(Settings.KEY, "names " + column + " twice.");
+        values.refuse(MergeSettings.KEY, "names " + column + " twice.");
       }
     }
   }
 
   private void checkBookkeeping(SettingValues values) {
     if (keepsHistory() && ordering.size() != 1) {
-      values.refuse(Settings.ORDERING, "must name exactly one field for scd2, which takes valid_from and valid_to from it.");
+      values.refuse(
+          MergeSettings.ORDERING,
+          "must name exactly one field for scd2, which takes valid_from and valid_to from it.");
     }
     if (keepsHistory() && marks.deleted != null) {
-      values.refuse(Settings.DELETE_COLUMN, "does not go with scd2, in which a delete closes the row's last version.");
+      values.refuse(
+          MergeSettings.DELETE_COLUMN,
+          "does not go with scd2, in which a delete closes the row's last version.");
     }
-    for (Setting<String> setting : List.of(Settings.DELETE_COLUMN, Settings.VERSION_COLUMN, Settings.TIME_COLUMN)) {
+    for (Setting<String> setting :
+        List.of(
+            MergeSettings.DELETE_COLUMN,
+            TransformSettings.VERSION_COLUMN,
+            TransformSettings.TIME_COLUMN)) {
       String column = values.find(setting);
-      if (column != null && Stream.concat(bookkeeping().stream(), ordering.stream()).filter(column::equalsIgnoreCase).count() > 1) {
+      if (column != null
+          && Stream.concat(bookkeeping().stream(), ordering.stream())
+                  .filter(column::equalsIgnoreCase)
+                  .count()
+              > 1) {
         values.refuse(setting, "names " + column + ", which the job uses for something else.");
       }
     }

@@ -1,18 +1,19 @@
 package io.streamer.config;
 
-import java.util.ArrayList;
-import java.time.DateTimeException;
-import java.time.format.DateTimeFormatter;
-import java.time.Instant;
 import com.fasterxml.jackson.core.JsonProcessingException;
-import java.util.List;
-import java.time.LocalDate;
-import java.util.Map;
-import java.util.regex.Matcher;
 import com.fasterxml.jackson.databind.ObjectMapper;
-import java.util.Objects;
-import java.util.regex.Pattern;
+import java.time.DateTimeException;
+import java.time.Instant;
+import java.time.LocalDate;
 import java.time.ZoneId;
+import java.time.format.DateTimeFormatter;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
 /** Where {@code reset} moves a position. */
 public sealed interface ResetGoal {
   /** To the oldest record that the source holds. */
@@ -42,9 +43,16 @@ public sealed interface ResetGoal {
       if (text.matches("\\d{4}-.*") && !text.contains("=")) {
         return new Time(instant(text.replace(' ', 'T'), zone));
       }
-      return new Offsets(text.startsWith("{") ? fromJson(text) : Parsers.list(text).stream().map(ResetGoal::offset).toList());
+      return new Offsets(
+          text.startsWith("{")
+              ? fromJson(text)
+              : Parsers.list(text).stream().map(ResetGoal::offset).toList());
     } catch (DateTimeException | IllegalArgumentException | JsonProcessingException e) {
-      throw new SettingsException("--to takes earliest, latest, a time such as 2024-03-01T10:00:00Z, or offsets such as orders:0=120,orders:1=95, not '" + given + "'.", e);
+      throw new SettingsException(
+          "--to takes earliest, latest, a time such as 2024-03-01T10:00:00Z, or offsets such as orders:0=120,orders:1=95, not '"
+              + given
+              + "'.",
+          e);
     }
   }
 
@@ -60,14 +68,23 @@ public sealed interface ResetGoal {
     if (!parts.matches()) {
       throw new IllegalArgumentException(text);
     }
-    return new Offset(Objects.requireNonNullElse(parts.group(1), ""), Integer.parseInt(parts.group(2)), Long.parseLong(parts.group(3)));
+    return new Offset(
+        Objects.requireNonNullElse(parts.group(1), ""),
+        Integer.parseInt(parts.group(2)),
+        Long.parseLong(parts.group(3)));
   }
 
   /** The form in which Structured Streaming keeps its offsets. */
   private static List<Offset> fromJson(String text) throws JsonProcessingException {
     List<Offset> offsets = new ArrayList<>();
-    new ObjectMapper().readValue(text, new com.fasterxml.jackson.core.type.TypeReference<Map<String, Map<String, Long>>>() {})
-        .forEach((topic, partitions) -> partitions.forEach((partition, at) -> offsets.add(offset(topic + ":" + partition + "=" + at))));
+    new ObjectMapper()
+        .readValue(
+            text,
+            new com.fasterxml.jackson.core.type.TypeReference<Map<String, Map<String, Long>>>() {})
+        .forEach(
+            (topic, partitions) ->
+                partitions.forEach(
+                    (partition, at) -> offsets.add(offset(topic + ":" + partition + "=" + at))));
     return offsets;
   }
 }

@@ -2,6 +2,7 @@ package io.streamer.config;
 
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,7 +18,8 @@ public record SessionConfig(
     boolean warehouseGiven,
     Map<String, String> catalogProperties,
     @Nullable String catalogName,
-    List<String> database, Map<String, List<String>> topics) {
+    List<String> database,
+    Map<String, List<String>> topics) {
 
   /** Reads the session's settings alone, and throws if any setting is wrong. */
   public static SessionConfig of(SettingValues values) {
@@ -28,14 +30,17 @@ public record SessionConfig(
 
   static SessionConfig read(SettingValues values) {
     Map<String, List<String>> topics = new TreeMap<>();
-    values.members(Settings.TOPIC_TERMS).forEach((name, terms) -> topics.put(name, Parsers.list(terms)));
+    values
+        .members(TransformSettings.TOPIC_TERMS)
+        .forEach((name, terms) -> topics.put(name, Parsers.list(terms)));
     return new SessionConfig(
         values.entries(RunSettings.SPARK),
         values.get(TargetSettings.WAREHOUSE),
         values.has(TargetSettings.WAREHOUSE),
         values.members(TargetSettings.CATALOG_PROPERTIES),
         values.find(TargetSettings.CATALOG),
-        values.find(TargetSettings.DATABASE, List.of()), topics);
+        values.find(TargetSettings.DATABASE, List.of()),
+        topics);
   }
 
   @Override

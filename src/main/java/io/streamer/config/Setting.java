@@ -38,7 +38,7 @@ public record Setting<T>(
     return key.endsWith(".*");
   }
 
-  String prefix() {
+  public String prefix() {
     return key.substring(0, key.length() - 1);
   }
 

@@ -2,6 +2,7 @@ package io.streamer.config;
 
 import java.util.ArrayList;
 import java.util.List;
+
 /** The settings under one heading of the manual. */
 final class SettingGroup {
   private final String heading;

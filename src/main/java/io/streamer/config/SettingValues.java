@@ -45,7 +45,10 @@ public final class SettingValues {
         .filter(
             entry ->
                 SECRET_KEY.matcher(entry.getKey()).matches()
-                    && !entry.getKey().matches(".*(provider|class|enabled|uri|url|source)|streamer\\.(validate|text)\\..*"))
+                    && !entry
+                        .getKey()
+                        .matches(
+                            ".*(provider|class|enabled|uri|url|source)|streamer\\.(validate|text)\\..*"))
         .map(Map.Entry::getValue)
         .toList();
   }
@@ -84,10 +87,14 @@ public final class SettingValues {
   /** The members of a family whose names go on as {@code NAME.PART}, by name and then by part. */
   Map<String, Map<String, String>> groups(Setting<String> family) {
     Map<String, Map<String, String>> groups = new TreeMap<>();
-    members(family).forEach((key, text) -> {
-      String[] parts = key.split("\\.", 2);
-      groups.computeIfAbsent(parts[0], name -> new TreeMap<>()).put(parts.length > 1 ? parts[1] : "", text);
-    });
+    members(family)
+        .forEach(
+            (key, text) -> {
+              String[] parts = key.split("\\.", 2);
+              groups
+                  .computeIfAbsent(parts[0], name -> new TreeMap<>())
+                  .put(parts.length > 1 ? parts[1] : "", text);
+            });
     return groups;
   }
 

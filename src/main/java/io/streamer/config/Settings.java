@@ -4,11 +4,23 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+
 /** Every setting, in the order and under the headings of the manual. */
 public final class Settings {
-  private static final List<SettingGroup> GROUPS = List.of(
-      TargetSettings.TARGET, MergeSettings.MERGE, TransformSettings.CLEANSE, TransformSettings.ENRICHMENT, SourceSettings.SOURCE, SourceSettings.KAFKA, FormatSettings.FORMAT, FormatSettings.TEXT,
-      FormatSettings.LIMITS, RunSettings.RUN, TargetSettings.UPKEEP, RunSettings.IGNORED);
+  private static final List<SettingGroup> GROUPS =
+      List.of(
+          TargetSettings.TARGET,
+          MergeSettings.MERGE,
+          TransformSettings.CLEANSE,
+          TransformSettings.ENRICHMENT,
+          SourceSettings.SOURCE,
+          SourceSettings.KAFKA,
+          FormatSettings.FORMAT,
+          FormatSettings.TEXT,
+          FormatSettings.LIMITS,
+          RunSettings.RUN,
+          TargetSettings.UPKEEP,
+          RunSettings.IGNORED);
 
   private Settings() {}
 

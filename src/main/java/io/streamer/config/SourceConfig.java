@@ -1,7 +1,6 @@
 package io.streamer.config;
 
 import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** Where changes come from. */
@@ -20,7 +19,10 @@ public sealed interface SourceConfig {
   }
 
   /** What a job does when Kafka has lost offsets that it has not read. */
-  enum OnLoss { FAIL, SKIP }
+  enum OnLoss {
+    FAIL,
+    SKIP
+  }
 
   Caps caps();
 
@@ -30,12 +32,20 @@ public sealed interface SourceConfig {
   /**
    * Files under a path.
    *
-   * @param divisible false if each file needs a task to itself, which alone knows its records' lines as it reads
+   * @param divisible false if each file needs a task to itself, which alone knows its records'
+   *     lines as it reads
    */
   record Dfs(String path, Caps caps, boolean divisible) implements SourceConfig {}
 
   /** Kafka topics. */
-  record Kafka(List<String> topics, KafkaClient client, Start start, OnLoss onLoss, @Nullable String group, Caps caps) implements SourceConfig {}
+  record Kafka(
+      List<String> topics,
+      KafkaClient client,
+      Start start,
+      OnLoss onLoss,
+      @Nullable String group,
+      Caps caps)
+      implements SourceConfig {}
 
   /** Reads the source's settings, noting what is missing in {@code values}. */
   static SourceConfig read(SettingValues values, TransformConfig transform) {
@@ -55,6 +65,12 @@ public sealed interface SourceConfig {
         " to read Kafka"
             + (values.has(SourceSettings.INPUT_PATH) ? "; for files, add --source-type dfs" : "");
     values.require(SourceSettings.TOPICS, purpose);
-    return new Kafka(values.find(SourceSettings.TOPICS, List.of()), KafkaClient.read(values, purpose), values.get(SourceSettings.START), values.get(SourceSettings.ON_LOSS), values.find(SourceSettings.GROUP), caps);
+    return new Kafka(
+        values.find(SourceSettings.TOPICS, List.of()),
+        KafkaClient.read(values, purpose),
+        values.get(SourceSettings.START),
+        values.get(SourceSettings.ON_LOSS),
+        values.find(SourceSettings.GROUP),
+        caps);
   }
 }

@@ -38,7 +38,8 @@ public record TargetConfig(
 
   /** The same settings for another table. */
   public TargetConfig named(List<String> table) {
-    return new TargetConfig(table, partitionBy, properties, enforceSchema, locator, cacheBytes, upkeep);
+    return new TargetConfig(
+        table, partitionBy, properties, enforceSchema, locator, cacheBytes, upkeep);
   }
 
   /** How a batch finds the stored rows of its keys. */

@@ -1,17 +1,38 @@
 package io.streamer.config;
 
+import static java.util.Objects.requireNonNull;
+
+import java.io.Serializable;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
 /**
  * What is done to records before they are merged, and to rows before they are written.
  *
  * @param rules conditions by their names
  */
-public record TransformConfig(@Nullable String map, @Nullable String filter, List<String> required, Map<String, String> rules, List<String> optionalFields,
-    @Nullable String enrich, List<Lookup> lookups, List<Step> steps) implements Serializable {
+public record TransformConfig(
+    @Nullable String map,
+    @Nullable String filter,
+    List<String> required,
+    Map<String, String> rules,
+    List<String> optionalFields,
+    @Nullable String enrich,
+    List<Lookup> lookups,
+    List<Step> steps)
+    implements Serializable {
 
   /** A left join to a table, on pairs of a column of the row and one of that table. */
-  public record Lookup(String name, String table, List<String> local, List<String> remote) implements Serializable {
+  public record Lookup(String name, String table, List<String> local, List<String> remote)
+      implements Serializable {
     public String setting(String part) {
-      return Settings.LOOKUPS.prefix() + name + "." + part;
+      return TransformSettings.LOOKUPS.prefix() + name + "." + part;
     }
   }
 
@@ -30,39 +51,82 @@ public record TransformConfig(@Nullable String map, @Nullable String filter, Lis
   /** Whether any expression may read the line of a record's file. */
   boolean readsLines() {
     Pattern line = Pattern.compile("(?i)_origin(?!\\.(topic|partition|offset|timestamp|file))");
-    return Stream.concat(Stream.of(map, filter, enrich), rules.values().stream()).anyMatch(text -> text != null && line.matcher(text).find());
+    return Stream.concat(Stream.of(map, filter, enrich), rules.values().stream())
+        .anyMatch(text -> text != null && line.matcher(text).find());
   }
 
   static TransformConfig read(SettingValues values) {
-    Map<String, String> rules = values.members(Settings.RULES);
+    Map<String, String> rules = values.members(TransformSettings.RULES);
     rules.values().removeIf(String::isEmpty);
-    return new TransformConfig(values.find(Settings.MAP), values.find(Settings.FILTER), values.find(Settings.REQUIRED, List.of()), rules,
-        values.find(Settings.OPTIONAL_FIELDS, List.of()), values.find(Settings.ENRICH), lookups(values), steps(values));
+    return new TransformConfig(
+        values.find(TransformSettings.MAP),
+        values.find(TransformSettings.FILTER),
+        values.find(TransformSettings.REQUIRED, List.of()),
+        rules,
+        values.find(TransformSettings.OPTIONAL_FIELDS, List.of()),
+        values.find(TransformSettings.ENRICH),
+        lookups(values),
+        steps(values));
   }
 
   private static List<Lookup> lookups(SettingValues values) {
     List<Lookup> lookups = new ArrayList<>();
-    values.groups(Settings.LOOKUPS).forEach((name, parts) -> {
-      String prefix = Settings.LOOKUPS.prefix() + name;
-      List<String[]> pairs = Parsers.list(parts.getOrDefault("on", "")).stream().map(pair -> pair.replace("`", "").split("\\s*=\\s*", -1)).toList();
-      if (!parts.keySet().equals(Set.of("table", "on")) || parts.containsValue("")) {
-        values.refuse(prefix, "needs exactly " + prefix + ".table and " + prefix + ".on, but has " + parts.keySet() + ".");
-      } else if (pairs.stream().anyMatch(pair -> pair.length > 2 || Arrays.asList(pair).contains(""))) {
-        values.refuse(prefix + ".on", "must be pairs of columns such as shop=code, not '" + parts.get("on") + "'.");
-      } else if (!values.has(Settings.ENRICH)) {
-        values.refuse(prefix, "is of no use without " + Settings.ENRICH + ", which reads its columns as " + name + ".column.");
-      } else {
-        lookups.add(new Lookup(name, requireNonNull(parts.get("table")), pairs.stream().map(pair -> pair[0]).toList(), pairs.stream().map(pair -> pair[pair.length - 1]).toList()));
-      }
-    });
+    values
+        .groups(TransformSettings.LOOKUPS)
+        .forEach(
+            (name, parts) -> {
+              String prefix = TransformSettings.LOOKUPS.prefix() + name;
+              List<String[]> pairs =
+                  Parsers.list(parts.getOrDefault("on", "")).stream()
+                      .map(pair -> pair.replace("`", "").split("\\s*=\\s*", -1))
+                      .toList();
+              if (!parts.keySet().equals(Set.of("table", "on")) || parts.containsValue("")) {
+                values.refuse(
+                    prefix,
+                    "needs exactly "
+                        + prefix
+                        + ".table and "
+                        + prefix
+                        + ".on, but has "
+                        + parts.keySet()
+                        + ".");
+              } else if (pairs.stream()
+                  .anyMatch(pair -> pair.length > 2 || Arrays.asList(pair).contains(""))) {
+                values.refuse(
+                    prefix + ".on",
+                    "must be pairs of columns such as shop=code, not '" + parts.get("on") + "'.");
+              } else if (!values.has(TransformSettings.ENRICH)) {
+                values.refuse(
+                    prefix,
+                    "is of no use without "
+                        + TransformSettings.ENRICH
+                        + ", which reads its columns as "
+                        + name
+                        + ".column.");
+              } else {
+                lookups.add(
+                    new Lookup(
+                        name,
+                        requireNonNull(parts.get("table")),
+                        pairs.stream().map(pair -> pair[0]).toList(),
+                        pairs.stream().map(pair -> pair[pair.length - 1]).toList()));
+              }
+            });
     return lookups;
   }
 
   private static List<Step> steps(SettingValues values) {
-    List<String> names = values.find(Settings.STEPS, List.of());
-    Map<String, Map<String, String>> options = values.groups(Settings.STEP_OPTIONS);
-    options.keySet().stream().filter(name -> !names.contains(name))
-        .forEach(name -> values.refuse(Settings.STEP_OPTIONS.prefix() + name, "has options for a step that " + Settings.STEPS + " does not name."));
-    return names.stream().map(name -> new Step(name, options.getOrDefault(name, Map.of()))).toList();
+    List<String> names = values.find(TransformSettings.STEPS, List.of());
+    Map<String, Map<String, String>> options = values.groups(TransformSettings.STEP_OPTIONS);
+    options.keySet().stream()
+        .filter(name -> !names.contains(name))
+        .forEach(
+            name ->
+                values.refuse(
+                    TransformSettings.STEP_OPTIONS.prefix() + name,
+                    "has options for a step that " + TransformSettings.STEPS + " does not name."));
+    return names.stream()
+        .map(name -> new Step(name, options.getOrDefault(name, Map.of())))
+        .toList();
   }
 }

@@ -1,5 +1,37 @@
 package io.streamer.format;
 
+import io.streamer.change.BlockBuilder;
+import io.streamer.change.Origin;
+import io.streamer.change.Reject;
+import io.streamer.change.Shape;
+import io.streamer.config.FormatConfig;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.format.envelope.Envelope;
+import io.streamer.format.envelope.Event;
+import io.streamer.format.types.Converters;
+import io.streamer.format.types.RowConverter;
+import io.streamer.format.value.FolderColumns;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.Selection;
+import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.BitSet;
+import java.util.Collections;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.jspecify.annotations.Nullable;
+
 /** Turns the records of one task into changes of the batch's shape, or into rejects. */
 public final class ChangeBuilder implements Receiver {
   private static final int MAX_LAYOUTS = 4096;
@@ -28,18 +60,27 @@ public final class ChangeBuilder implements Receiver {
   private @Nullable Reject resent;
   private long received;
 
-  public ChangeBuilder(Decoding decoding, Shape shape, int task, Tally tally, Consumer<Reject> rejects) {
+  public ChangeBuilder(
+      Decoding decoding, Shape shape, int task, Tally tally, Consumer<Reject> rejects) {
     this.merge = decoding.merge();
     this.shape = shape;
     this.task = task;
     this.tally = tally;
     this.rejects = rejects;
     FormatConfig.EnvelopeKind envelope = decoding.config().envelope();
-    this.cleanser = decoding.cleanser() == null ? null : decoding.cleanser().create(decoding, shape, tally);
-    this.events = new EventReader(decoding, tally, cleanser != null && merge.deleteField() != null && cleanser.makes(merge.deleteField()));
+    this.cleanser =
+        decoding.cleanser() == null ? null : decoding.cleanser().create(decoding, shape, tally);
+    this.events =
+        new EventReader(
+            decoding,
+            tally,
+            cleanser != null && merge.deleteField() != null && cleanser.makes(merge.deleteField()));
     this.enveloped = envelope != FormatConfig.EnvelopeKind.NONE;
     this.placeholders = Placeholders.of(decoding, shape);
-    this.omitsUnchanged = envelope == FormatConfig.EnvelopeKind.OGG && merge.keepOnNull().isEmpty() && cleanser == null;
+    this.omitsUnchanged =
+        envelope == FormatConfig.EnvelopeKind.OGG
+            && merge.keepOnNull().isEmpty()
+            && cleanser == null;
     this.converters = new Converters(decoding.zone(), decoding.config(), shape.formerNames());
     this.mayBeCanal = !enveloped && shape.indexOf("data") < 0;
     this.rows = converters.row(shape.allowingNulls(merge.derived()), merge.unstored());
@@ -79,7 +120,13 @@ public final class ChangeBuilder implements Receiver {
         keep(e.problems(), null, raw);
       }
     } else {
-      keep(new Misfit(Reject.Fault.DECODE, (value == null ? "null" : Values.show(value)) + " is not a record with fields").problems(), null, raw);
+      keep(
+          new Misfit(
+                  Reject.Fault.DECODE,
+                  (value == null ? "null" : Values.show(value)) + " is not a record with fields")
+              .problems(),
+          null,
+          raw);
     }
   }
 
@@ -90,7 +137,8 @@ public final class ChangeBuilder implements Receiver {
       if (merge.operation() == MergeConfig.Operation.INSERT) {
         tally.filtered++;
       } else {
-        Struct unmapped = cleanser == null || key instanceof Struct ? null : cleanser.recordOfKey(key);
+        Struct unmapped =
+            cleanser == null || key instanceof Struct ? null : cleanser.recordOfKey(key);
         take(Event.delete(unmapped != null ? unmapped : keys.rowOf(key), null, false), raw);
       }
     } catch (Misfit e) {
@@ -139,10 +187,12 @@ public final class ChangeBuilder implements Receiver {
     Cleanser.Mapped mapped = cleanser.map(given, originOf(raw));
     Event event = events.markedAgain(mapped.event());
     List<Reject.Problem> problems = new ArrayList<>(mapped.problems());
-    if (event.action() == Event.Action.DELETE && merge.operation() != MergeConfig.Operation.INSERT) {
+    if (event.action() == Event.Action.DELETE
+        && merge.operation() != MergeConfig.Operation.INSERT) {
       problems.removeIf(problem -> !identifies(String.valueOf(problem.field())));
       apply(event, raw, problems);
-    } else if (event.action() == Event.Action.UPSERT && cleanser.passes(event, originOf(raw), problems)) {
+    } else if (event.action() == Event.Action.UPSERT
+        && cleanser.passes(event, originOf(raw), problems)) {
       cleanser.validate(event, originOf(raw), problems);
       apply(event, raw, problems);
     } else {
@@ -166,10 +216,17 @@ public final class ChangeBuilder implements Receiver {
       }
     } catch (Misfit e) {
       // A key or an ordering value that does not fit may be the sign of a wider declared type.
-      if (row != null && row.layout().declared() != null && e.problems().get(0).fault() == Reject.Fault.TYPE) {
+      if (row != null
+          && row.layout().declared() != null
+          && e.problems().get(0).fault() == Reject.Fault.TYPE) {
         learnIdentity(row);
       }
-      keep(row == null || mayBeCanal(row) ? e.problems() : withOtherProblems(e.problems(), event, row), row, raw);
+      keep(
+          row == null || mayBeCanal(row)
+              ? e.problems()
+              : withOtherProblems(e.problems(), event, row),
+          row,
+          raw);
     }
   }
 
@@ -189,10 +246,14 @@ public final class ChangeBuilder implements Receiver {
     }
     byte[] order = ordering.read(event);
     if (merge.keepsHistory() && !ordering.hadValue()) {
-      throw new Misfit(Reject.Fault.REQUIRED, "scd2 needs this value for valid_from").in(merge.ordering().get(0));
+      throw new Misfit(Reject.Fault.REQUIRED, "scd2 needs this value for valid_from")
+          .in(merge.ordering().get(0));
     }
     if (omitsUnchanged && row.size() < converted.numFields() - merge.derived().size()) {
-      warn("Some updates lack columns of the table, which become null. To keep their values, set " + Settings.KEEP_ON_NULL + ", or have GoldenGate send whole rows with NOCOMPRESSUPDATES.");
+      warn(
+          "Some updates lack columns of the table, which become null. To keep their values, set "
+              + MergeSettings.KEEP_ON_NULL
+              + ", or have GoldenGate send whole rows with NOCOMPRESSUPDATES.");
     }
     if (event.before() != null && merge.operation() != MergeConfig.Operation.INSERT) {
       byte[] former = keys.readFormer(row, event.before());
@@ -214,8 +275,11 @@ public final class ChangeBuilder implements Receiver {
     if (!ordering.hadValue()) {
       refuseIfLate("this delete has no ordering value, so it");
     }
-    if ((shape.open() || !keys.isTyped()) && row.layout().names().stream().filter(this::identifies).map(shape::indexOf)
-        .anyMatch(i -> i < 0 || Shape.isUnknown(shape.row().fields().get(i).type()))) {
+    if ((shape.open() || !keys.isTyped())
+        && row.layout().names().stream()
+            .filter(this::identifies)
+            .map(shape::indexOf)
+            .anyMatch(i -> i < 0 || Shape.isUnknown(shape.row().fields().get(i).type()))) {
       learnIdentity(row);
     }
     packer.delete(key, order);
@@ -223,17 +287,21 @@ public final class ChangeBuilder implements Receiver {
 
   private void refuseIfLate(String subject) {
     if (merge.ties() == MergeConfig.Ties.STORED) {
-      throw new Misfit(Reject.Fault.RULE, subject + " could remove newer data; to apply it anyway, add --force");
+      throw new Misfit(
+          Reject.Fault.RULE, subject + " could remove newer data; to apply it anyway, add --force");
     }
   }
 
   /** Canal's envelope has an id of its own, which would pass for the key. */
   private boolean mayBeCanal(Struct row) {
-    return mayBeCanal && row.has("data") && Envelope.of(FormatConfig.EnvelopeKind.CANAL).recognizes(row.layout());
+    return mayBeCanal
+        && row.has("data")
+        && Envelope.of(FormatConfig.EnvelopeKind.CANAL).recognizes(row.layout());
   }
 
   private boolean identifies(String field) {
-    return Stream.concat(merge.key().stream(), merge.ordering().stream()).anyMatch(field::equalsIgnoreCase);
+    return Stream.concat(merge.key().stream(), merge.ordering().stream())
+        .anyMatch(field::equalsIgnoreCase);
   }
 
   private void learn(Layout layout) {
@@ -242,16 +310,28 @@ public final class ChangeBuilder implements Receiver {
     }
     tally.findings.declare(layout);
     for (String column : merge.derived()) {
-      if (layout.indexOf(Layout.fold(column)) >= 0 && !column.equalsIgnoreCase(merge.deleteField()) && !identifies(column)
+      if (layout.indexOf(Layout.fold(column)) >= 0
+          && !column.equalsIgnoreCase(merge.deleteField())
+          && !identifies(column)
           && merge.metaColumns().stream().noneMatch(column::equalsIgnoreCase)) {
-        warn("The data's field " + column + " is not stored, because the job fills that column itself. To say that this is meant, list it in " + Settings.META_COLUMNS + ".");
+        warn(
+            "The data's field "
+                + column
+                + " is not stored, because the job fills that column itself. To say that this is meant, list it in "
+                + MergeSettings.META_COLUMNS
+                + ".");
       }
     }
   }
 
   /** Notes the types of the key and ordering fields alone, which is all that a delete can tell. */
   private void learnIdentity(Struct row) {
-    Struct identity = new Selection(row.layout(), name -> identifies(name) && (shape.open() || shape.indexOf(name) >= 0), name -> name).of(row);
+    Struct identity =
+        new Selection(
+                row.layout(),
+                name -> identifies(name) && (shape.open() || shape.indexOf(name) >= 0),
+                name -> name)
+            .of(row);
     Types.StructType type = identity.layout().declared();
     if (type != null) {
       tally.findings.declareInPart(type);
@@ -260,22 +340,45 @@ public final class ChangeBuilder implements Receiver {
   }
 
   /** Adds what else is wrong with a record, so that its user can mend it all at once. */
-  private List<Reject.Problem> withOtherProblems(List<Reject.Problem> found, Event event, Struct row) {
+  private List<Reject.Problem> withOtherProblems(
+      List<Reject.Problem> found, Event event, Struct row) {
     List<Reject.Problem> all = new ArrayList<>(found);
-    List<Runnable> checks = event.action() == Event.Action.UPSERT ? List.of(() -> keys.read(row), () -> convert(row)) : List.of(() -> keys.read(row));
+    List<Runnable> checks =
+        event.action() == Event.Action.UPSERT
+            ? List.of(() -> keys.read(row), () -> convert(row))
+            : List.of(() -> keys.read(row));
     for (Runnable check : checks) {
       try {
         check.run();
       } catch (Misfit e) {
-        e.problems().stream().filter(next -> all.stream().noneMatch(problem -> String.valueOf(problem.field()).equalsIgnoreCase(next.field()))).forEachOrdered(all::add);
+        e.problems().stream()
+            .filter(
+                next ->
+                    all.stream()
+                        .noneMatch(
+                            problem ->
+                                String.valueOf(problem.field()).equalsIgnoreCase(next.field())))
+            .forEachOrdered(all::add);
       }
     }
     return all;
   }
 
   private void keep(List<Reject.Problem> problems, @Nullable Struct row, Raw raw) {
-    Reject.Input input = new Reject.Input(raw.bytes().get(), raw.key(), raw.schema(), folders == null ? null : folders.path(), raw.part());
-    Reject reject = new Reject(resent != null && raw.covers(resent.input().part()) ? resent.id() : null, originOf(raw), row == null ? null : keys.describe(row), problems, input);
+    Reject.Input input =
+        new Reject.Input(
+            raw.bytes().get(),
+            raw.key(),
+            raw.schema(),
+            folders == null ? null : folders.path(),
+            raw.part());
+    Reject reject =
+        new Reject(
+            resent != null && raw.covers(resent.input().part()) ? resent.id() : null,
+            originOf(raw),
+            row == null ? null : keys.describe(row),
+            problems,
+            input);
     tally.reject(reject, task);
     rejects.accept(reject);
   }

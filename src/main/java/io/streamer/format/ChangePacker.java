@@ -1,5 +1,16 @@
 package io.streamer.format;
 
+import io.streamer.change.BlockBuilder;
+import io.streamer.change.Entry;
+import io.streamer.change.Origin;
+import io.streamer.change.Shape;
+import io.streamer.change.Truncate;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.util.BitSet;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
+
 /** Packs the changes of one task into blocks, and keeps their tally. */
 final class ChangePacker {
   /** A change's place is its task's number, then its rank in that task. */
@@ -22,7 +33,9 @@ final class ChangePacker {
     this.columns = shape.row().fields().size();
     this.keptOnNull = shape.keepable(merge.keepOnNull()).stream().toArray();
     this.keepsOrigin = decoding.keepsOrigin();
-    this.projection = UnsafeProjection.create(merge.derived().isEmpty() ? shape.sparkRow() : shape.sparkRow().asNullable());
+    this.projection =
+        UnsafeProjection.create(
+            merge.derived().isEmpty() ? shape.sparkRow() : shape.sparkRow().asNullable());
     this.place = (long) task << RANK_BITS;
   }
 
@@ -45,7 +58,9 @@ final class ChangePacker {
     }
   }
 
-  /** Adds an upsert; to {@code kept} are added the columns in which its nulls keep earlier values. */
+  /**
+   * Adds an upsert; to {@code kept} are added the columns in which its nulls keep earlier values.
+   */
   void upsert(byte[] key, byte[] ordering, InternalRow row, BitSet kept, Origin origin) {
     for (int column : keptOnNull) {
       if (row.isNullAt(column)) {
@@ -54,8 +69,15 @@ final class ChangePacker {
     }
     long fingerprint = keys.fingerprint(key);
     int before = block.size();
-    block.add(Entry.Kind.UPSERT, fingerprint, place++, key, ordering, kept.isEmpty() ? TupleCodec.NONE : kept.toByteArray(),
-        keepsOrigin ? origin.toBytes() : TupleCodec.NONE, projection.apply(row));
+    block.add(
+        Entry.Kind.UPSERT,
+        fingerprint,
+        place++,
+        key,
+        ordering,
+        kept.isEmpty() ? TupleCodec.NONE : kept.toByteArray(),
+        keepsOrigin ? origin.toBytes() : TupleCodec.NONE,
+        projection.apply(row));
     tally.upserts++;
     count(fingerprint, key, before);
     if (merge.keepsHistory()) {

@@ -1,10 +1,22 @@
 package io.streamer.format;
 
+import io.streamer.change.Origin;
+import io.streamer.change.Reject;
+import io.streamer.change.Shape;
+import io.streamer.format.envelope.Event;
+import io.streamer.format.value.Struct;
+import java.io.Serializable;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
 /** Maps, filters and validates the records of one task, before they become changes. */
 public interface Cleanser {
   /** Makes a cleanser in each task. */
   interface Factory extends Serializable {
     Cleanser create(Decoding decoding, Shape shape, Tally tally);
+
+    /** The fields of a record that the key is made of. */
+    List<String> keyFields();
   }
 
   /**
@@ -17,12 +29,17 @@ public interface Cleanser {
   /** Whether the mapping makes the field of this name. */
   boolean makes(String field);
 
-  /** The record that a tombstone's key of one value stands for; null if that is not for the mapping to say. */
+  /**
+   * The record that a tombstone's key of one value stands for; null if that is not for the mapping
+   * to say.
+   */
   @Nullable Struct recordOfKey(Object key);
 
   Mapped map(Event event, Origin origin);
 
-  /** Whether the filter lets an upsert pass. If it fails on it, that is added to {@code problems}. */
+  /**
+   * Whether the filter lets an upsert pass. If it fails on it, that is added to {@code problems}.
+   */
   boolean passes(Event event, Origin origin, List<Reject.Problem> problems);
 
   /** Adds what the rules find wrong with an upsert to {@code problems}. */

@@ -1,5 +1,6 @@
 package io.streamer.format;
 
+import java.util.List;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.format.avro.AvroSchemas;
@@ -18,10 +19,22 @@ import org.jspecify.annotations.Nullable;
  * @param keepsOrigin whether upserts carry their origin on to enrichment
  */
 public record Decoding(
-    FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone, Cleanser.@Nullable Factory cleanser, boolean keepsOrigin) implements Serializable {
+    FormatConfig config,
+    MergeConfig merge,
+    Map<String, String> readerSchemas,
+    ZoneId zone,
+    Cleanser.@Nullable Factory cleanser,
+    boolean keepsOrigin)
+    implements Serializable {
 
-  public Decoding(FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone) {
+  public Decoding(
+      FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone) {
     this(config, merge, readerSchemas, zone, null, false);
+  }
+
+  /** The fields of a record, before any mapping, that the key is made of. */
+  public List<String> keyFields() {
+    return cleanser == null ? merge.key() : cleanser.keyFields();
   }
 
   /** The reader schema for a topic, or for files if {@code topic} is null. */

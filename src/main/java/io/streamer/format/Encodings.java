@@ -1,11 +1,10 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.change.DataException;
 import io.streamer.change.Origin;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import java.io.IOException;
 import java.io.InputStreamReader;
 import java.io.Reader;

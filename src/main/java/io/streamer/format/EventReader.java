@@ -1,8 +1,5 @@
 package io.streamer.format;
 
-import java.util.function.BiConsumer;
-import java.util.List;
-import java.util.function.Predicate;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.format.envelope.Envelope;
@@ -12,10 +9,12 @@ import io.streamer.format.value.Layout;
 import io.streamer.format.value.Struct;
 import io.streamer.format.value.Values;
 import java.util.BitSet;
+import java.util.List;
 import java.util.Set;
-import org.apache.spark.unsafe.types.UTF8String;
-import java.util.function.Consumer;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import org.apache.spark.unsafe.types.UTF8String;
 import org.jspecify.annotations.Nullable;
 
 /** Says what each record asks for, by its envelope, the delete field and the operation. */
@@ -38,11 +37,21 @@ final class EventReader {
     this.tally = tally;
     this.deleteField = merge.deleteField() == null ? null : Layout.fold(merge.deleteField());
     this.deleteValues = merge.deleteValues().stream().map(Layout::fold).collect(Collectors.toSet());
-    deleteValues.stream().filter(value -> value.length() == 1).forEach(value -> deleteLetters.set(value.charAt(0)));
+    deleteValues.stream()
+        .filter(value -> value.length() == 1)
+        .forEach(value -> deleteLetters.set(value.charAt(0)));
   }
 
-  /** Passes on the events that change the table, and counts the others; {@code wanted} picks parts of the record. */
-  void read(Struct record, Raw whole, @Nullable FolderColumns folders, Predicate<Raw> wanted, BiConsumer<Event, Raw> out) {
+  /**
+   * Passes on the events that change the table, and counts the others; {@code wanted} picks parts
+   * of the record.
+   */
+  void read(
+      Struct record,
+      Raw whole,
+      @Nullable FolderColumns folders,
+      Predicate<Raw> wanted,
+      BiConsumer<Event, Raw> out) {
     String table = envelope.table(record);
     if (!table.isEmpty() && !isWanted(table)) {
       tally.filtered++;

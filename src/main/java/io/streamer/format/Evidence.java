@@ -1,7 +1,16 @@
 package io.streamer.format;
 
+import java.io.Serializable;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Supplier;
+
 /**
- * What a batch showed of its expressions. Without a schema, only the data can tell a misspelt field from a rare one, or a wrong expression from a wrong record.
+ * What a batch showed of its expressions. Without a schema, only the data can tell a misspelt field
+ * from a rare one, or a wrong expression from a wrong record.
  */
 public final class Evidence implements Serializable {
   private static final long serialVersionUID = 1L;

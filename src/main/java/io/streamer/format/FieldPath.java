@@ -5,7 +5,6 @@ import io.streamer.format.value.Layout;
 import io.streamer.format.value.Struct;
 import java.util.List;
 import org.apache.iceberg.types.Type;
-import org.apache.iceberg.types.Types;
 import org.jspecify.annotations.Nullable;
 
 /** Finds an ordering field: in the row by its whole name, or by dots in the row or the envelope. */
@@ -51,6 +50,8 @@ final class FieldPath {
 
   private static Found field(Struct struct, String folded, boolean inRow) {
     int position = struct.layout().indexOf(folded);
-    return position < 0 ? new Found(struct.get(folded), null, inRow) : new Found(struct.get(position), struct.layout().typeOf(position), inRow);
+    return position < 0
+        ? new Found(struct.get(folded), null, inRow)
+        : new Found(struct.get(position), struct.layout().typeOf(position), inRow);
   }
 }

@@ -1,8 +1,7 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.avro.AvroFileReader;
 import io.streamer.format.avro.RawAvroReader;
 import io.streamer.format.csv.CsvReader;
@@ -49,7 +48,12 @@ public final class FileDecoder {
                 : null;
     if (marked != null && config.payload() != null && marked != config.payload()) {
       throw new IOException(
-          "it is " + name(marked) + ", but " + FormatSettings.PAYLOAD + " is " + name(config.payload()));
+          "it is "
+              + name(marked)
+              + ", but "
+              + FormatSettings.PAYLOAD
+              + " is "
+              + name(config.payload()));
     }
     FormatConfig.Payload payload =
         Stream.of(marked, config.payload(), byName(slice.name()))

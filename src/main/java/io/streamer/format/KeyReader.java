@@ -62,8 +62,6 @@ final class KeyReader {
     return typed;
   }
 
-  
-
   /** The row that a tombstone's key stands for. */
   Struct rowOf(Object key) {
     if (key instanceof Struct row) {

@@ -1,9 +1,8 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.value.Misfit;
 
 /** The limits on input, and the words for passing each. */
@@ -24,9 +23,17 @@ public enum Limit {
                   + FormatSettings.MAX_RECORD_SIZE
                   + ")";
           case DEPTH ->
-              "it is nested more than " + limits.depth() + " deep (" + FormatSettings.MAX_DEPTH + ")";
+              "it is nested more than "
+                  + limits.depth()
+                  + " deep ("
+                  + FormatSettings.MAX_DEPTH
+                  + ")";
           case COLUMNS ->
-              "it has more than " + limits.columns() + " fields (" + FormatSettings.MAX_COLUMNS + ")";
+              "it has more than "
+                  + limits.columns()
+                  + " fields ("
+                  + FormatSettings.MAX_COLUMNS
+                  + ")";
           case BLOCK_SIZE ->
               "a block is larger than "
                   + limits.blockBytes()

@@ -1,11 +1,10 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
-import io.streamer.config.SourceSettings;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
+import io.streamer.config.SourceSettings;
 import io.streamer.format.avro.AvroMessages;
 import io.streamer.format.json.JsonRecords;
 import io.streamer.format.value.Misfit;
@@ -60,7 +59,10 @@ public final class MessageDecoder {
         if (record == null && records.size() == 1) {
           out.tombstone(key(raw.key()), raw);
         } else {
-          out.record(record, part); } } catch (Misfit e) { out.reject(e, part);
+          out.record(record, part);
+        }
+      } catch (Misfit e) {
+        out.reject(e, part);
       }
     }
   }
@@ -77,8 +79,7 @@ public final class MessageDecoder {
     if (config.keyFormat() == FormatConfig.KeyFormat.TEXT) {
       return Values.utf8(key, 0, key.length);
     }
-    boolean framedJson =
-        isFramedJson(key) && config.payload() == FormatConfig.Payload.JSON;
+    boolean framedJson = isFramedJson(key) && config.payload() == FormatConfig.Payload.JSON;
     if (config.keyFormat() == FormatConfig.KeyFormat.AVRO
         || (AvroMessages.isFramed(key) && !framedJson && config.registry() != null)) {
       return avro.key(key);
@@ -98,6 +99,8 @@ public final class MessageDecoder {
   }
 
   private static boolean isFramedJson(byte[] message) {
-    return AvroMessages.isFramed(message) && message.length > FRAME_BYTES && message[FRAME_BYTES] == '{';
+    return AvroMessages.isFramed(message)
+        && message.length > FRAME_BYTES
+        && message[FRAME_BYTES] == '{';
   }
 }

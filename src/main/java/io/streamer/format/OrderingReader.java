@@ -104,6 +104,4 @@ final class OrderingReader {
       default -> declared;
     };
   }
-
-  
 }

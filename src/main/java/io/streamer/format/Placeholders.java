@@ -3,6 +3,8 @@ package io.streamer.format;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.change.Shape;
+import io.streamer.config.FormatConfig;
+import io.streamer.config.MergeConfig;
 import io.streamer.format.value.Struct;
 import io.streamer.format.value.Values;
 import java.util.Arrays;
@@ -33,8 +35,12 @@ public final class Placeholders {
   /** Null for a job that cannot get placeholders, or has no earlier value to put in their place. */
   public static @Nullable Placeholders of(Decoding decoding, Shape shape) {
     FormatConfig.Capture capture = decoding.config().capture();
-    boolean mayBeDebezium = capture.envelope() == FormatConfig.EnvelopeKind.NONE || capture.envelope() == FormatConfig.EnvelopeKind.DEBEZIUM;
-    return mayBeDebezium && decoding.merge().operation() != MergeConfig.Operation.INSERT ? new Placeholders(capture.placeholder(), shape) : null;
+    boolean mayBeDebezium =
+        capture.envelope() == FormatConfig.EnvelopeKind.NONE
+            || capture.envelope() == FormatConfig.EnvelopeKind.DEBEZIUM;
+    return mayBeDebezium && decoding.merge().operation() != MergeConfig.Operation.INSERT
+        ? new Placeholders(capture.placeholder(), shape)
+        : null;
   }
 
   private Placeholders(String placeholder, Shape shape) {

@@ -1,9 +1,10 @@
 package io.streamer.format;
 
-import java.util.Arrays;
-import org.jspecify.annotations.Nullable;
 import io.streamer.change.Origin;
+import java.util.Arrays;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
 /**
  * The bytes that a record was read from, kept at hand in case it is rejected.
  *
@@ -11,9 +12,18 @@ import java.util.function.Supplier;
  * @param schema what the bytes cannot be read without
  * @param part as {@link Reject.Input#part()}
  */
-public record Raw(Origin origin, Supplier<byte @Nullable []> bytes, byte @Nullable [] key, @Nullable String schema, @Nullable String part) {
+public record Raw(
+    Origin origin,
+    Supplier<byte @Nullable []> bytes,
+    byte @Nullable [] key,
+    @Nullable String schema,
+    @Nullable String part) {
 
-  public Raw(Origin origin, Supplier<byte @Nullable []> bytes, byte @Nullable [] key, @Nullable String schema) {
+  public Raw(
+      Origin origin,
+      Supplier<byte @Nullable []> bytes,
+      byte @Nullable [] key,
+      @Nullable String schema) {
     this(origin, bytes, key, schema, null);
   }
 
@@ -28,7 +38,9 @@ public record Raw(Origin origin, Supplier<byte @Nullable []> bytes, byte @Nullab
 
   /** The raw form of one of the {@code count} records that this holds. */
   public Raw part(int index, int count) {
-    return count == 1 ? this : new Raw(origin, bytes, key, schema, (part == null ? "" : part + ".") + index);
+    return count == 1
+        ? this
+        : new Raw(origin, bytes, key, schema, (part == null ? "" : part + ".") + index);
   }
 
   /** Whether this is, holds or lies within that part of the same bytes. */

@@ -1,20 +1,22 @@
 package io.streamer.format;
 
-import io.streamer.format.avro.AvroRecords;
-import org.apache.avro.AvroRuntimeException;
-import io.streamer.format.avro.AvroSchemas;
-import io.streamer.format.csv.CsvReader;
+import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.Failures;
-import io.streamer.format.value.FolderColumns;
-import java.util.HashMap;
-import java.io.IOException;
-import io.streamer.format.json.JsonRecords;
-import java.util.List;
-import java.util.Map;
-import io.streamer.format.value.Misfit;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
-import static java.util.Objects.requireNonNull;
+import io.streamer.format.avro.AvroRecords;
+import io.streamer.format.avro.AvroSchemas;
+import io.streamer.format.csv.CsvReader;
+import io.streamer.format.json.JsonRecords;
+import io.streamer.format.value.FolderColumns;
+import io.streamer.format.value.Misfit;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.avro.AvroRuntimeException;
+
 /** Decodes stored rejects again, under the present settings. One instance serves one task. */
 public final class RejectDecoder {
   private final Decoding decoding;
@@ -35,12 +37,16 @@ public final class RejectDecoder {
     byte[] bytes = input.bytes();
     String written = input.schema();
     out.resend(stored);
-    out.folders(input.folders() == null ? null : FolderColumns.of(List.of(input.folders().split("/", -1))));
+    out.folders(
+        input.folders() == null ? null : FolderColumns.of(List.of(input.folders().split("/", -1))));
     try {
       if (origin.topic() != null) {
-        topics.computeIfAbsent(origin.topic(), topic -> new MessageDecoder(decoding, topic)).decode(origin, input.key(), bytes, out);
+        topics
+            .computeIfAbsent(origin.topic(), topic -> new MessageDecoder(decoding, topic))
+            .decode(origin, input.key(), bytes, out);
       } else if (written == null) {
-        json.deliverAll(requireNonNull(bytes), bytes.length, new Raw(origin, () -> bytes, null, null), out);
+        json.deliverAll(
+            requireNonNull(bytes), bytes.length, new Raw(origin, () -> bytes, null, null), out);
       } else if (CsvReader.isStoredDialect(written)) {
         CsvReader.ofRow(origin, requireNonNull(bytes), written, decoding, schema).read(out);
       } else {
@@ -56,7 +62,12 @@ public final class RejectDecoder {
   private AvroRecords avroRecords(Origin origin, String writer) throws IOException {
     AvroRecords records = avro.get(writer);
     if (records == null) {
-      records = new AvroRecords(origin, AvroSchemas.parse(writer), decoding.readerSchema(null), decoding.config().limits());
+      records =
+          new AvroRecords(
+              origin,
+              AvroSchemas.parse(writer),
+              decoding.readerSchema(null),
+              decoding.config().limits());
       avro.put(writer, records);
     }
     return records;

@@ -1,13 +1,12 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
 import io.streamer.config.FormatConfig;
+import io.streamer.config.FormatSettings;
 import io.streamer.config.RegistryConfig;
-import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TextFiles;
 import io.streamer.format.avro.AvroSchemas;

@@ -1,15 +1,15 @@
 package io.streamer.format;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
+import io.streamer.change.Enricher;
 import io.streamer.change.KeySummary;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import io.streamer.change.Truncate;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.types.Findings;
 import java.io.Serializable;
 import java.util.ArrayList;
@@ -24,6 +24,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.apache.spark.api.java.JavaRDD;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What decoding found in a task's records, or in all of a batch's: bounded, whatever their number.
@@ -89,7 +90,11 @@ public final class Tally implements Serializable {
 
   /** The changes that this is the tally of. */
   public Changes describe(
-      Shape shape, JavaRDD<byte[]> blocks, JavaRDD<Reject> rejects, boolean inOneOrder, @Nullable Enricher enricher) {
+      Shape shape,
+      JavaRDD<byte[]> blocks,
+      JavaRDD<Reject> rejects,
+      boolean inOneOrder,
+      @Nullable Enricher enricher) {
     return new Changes(
         shape,
         blocks,
@@ -102,7 +107,8 @@ public final class Tally implements Serializable {
             .map(truncate -> new Truncate(truncate.place(), truncate.ordering(), !inOneOrder))
             .toList(),
         rejects,
-        new Counts(0, 0, 0, 0, 0, filtered, skipped, rejected), enricher);
+        new Counts(0, 0, 0, 0, 0, filtered, skipped, rejected),
+        enricher);
   }
 
   public Evidence evidence() {

@@ -1,16 +1,19 @@
 package io.streamer.job;
 
-import io.streamer.config.ErrorConfig;
-import io.streamer.config.MergeSettings;
-import io.streamer.config.RunSettings;
 import io.streamer.change.Changes;
 import io.streamer.change.DataException;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
 import io.streamer.change.Shape;
+import io.streamer.config.ErrorConfig;
+import io.streamer.config.FormatSettings;
 import io.streamer.config.JobConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.RunSettings;
+import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
+import java.util.List;
 import org.apache.iceberg.types.Types;
 
 /** Decides whether a decoded batch may be committed, or needs its user to look first. */
@@ -60,13 +63,28 @@ final class BatchCheck {
   }
 
   private static void checkMerging(MergeConfig merge, Changes changes, Log log) {
-    if (!changes.truncates().isEmpty() && (merge.keepsHistory() || merge.marks().deleted() != null)) {
-      throw new DataException("The source table was truncated, which would erase the " + (merge.keepsHistory() ? "history" : "soft-deleted rows") + " that this table keeps. To skip truncates, set "
-          + Settings.IGNORE_TRUNCATES + "=true, and end the rows that it removed with SQL.");
+    if (!changes.truncates().isEmpty()
+        && (merge.keepsHistory() || merge.marks().deleted() != null)) {
+      throw new DataException(
+          "The source table was truncated, which would erase the "
+              + (merge.keepsHistory() ? "history" : "soft-deleted rows")
+              + " that this table keeps. To skip truncates, set "
+              + FormatSettings.IGNORE_TRUNCATES
+              + "=true, and end the rows that it removed with SQL.");
     }
-    List<String> columns = changes.shape().row().fields().stream().map(Types.NestedField::name).toList();
-    merge.keepOnNull().stream().filter(name -> changes.upserts() > 0 && !name.equals("*") && changes.shape().indexOf(name) < 0)
-        .forEach(name -> log.warn(Settings.KEEP_ON_NULL + " names " + name + ", which is not a column of the data." + Spelling.suggest(name, columns)));
+    List<String> columns =
+        changes.shape().row().fields().stream().map(Types.NestedField::name).toList();
+    merge.keepOnNull().stream()
+        .filter(
+            name -> changes.upserts() > 0 && !name.equals("*") && changes.shape().indexOf(name) < 0)
+        .forEach(
+            name ->
+                log.warn(
+                    MergeSettings.KEEP_ON_NULL
+                        + " names "
+                        + name
+                        + ", which is not a column of the data."
+                        + Spelling.suggest(name, columns)));
   }
 
   private static void checkRejects(

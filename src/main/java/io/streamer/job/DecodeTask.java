@@ -60,7 +60,7 @@ final class DecodeTask extends Pump<DecodeTask.Chunk> {
             reject -> {
               rejects.add(reject);
               byte[] raw = reject.input().bytes();
- rejectBytes += raw == null ? 0 : raw.length;
+              rejectBytes += raw == null ? 0 : raw.length;
             });
   }
 

@@ -1,6 +1,7 @@
 package io.streamer.job;
 
 import io.streamer.change.Changes;
+import io.streamer.change.Enricher;
 import io.streamer.change.Origin;
 import io.streamer.change.Progress;
 import io.streamer.change.Pump;
@@ -18,8 +19,10 @@ import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.UnaryOperator;
 import org.apache.spark.api.java.JavaRDD;
 import org.apache.spark.storage.StorageLevel;
+import org.jspecify.annotations.Nullable;
 
 /** A batch that was decoded into one shape and is held by the executors until it is closed. */
 final class Decoded implements AutoCloseable {
@@ -49,7 +52,8 @@ final class Decoded implements AutoCloseable {
    *
    * @param extend adds the columns that the job fills itself
    */
-  static Decoded of(Batch planned, Decoding decoding, Shape table, boolean enforce, UnaryOperator<Shape> extend) {
+  static Decoded of(
+      Batch planned, Decoding decoding, Shape table, boolean enforce, UnaryOperator<Shape> extend) {
     Batch batch = planned;
     Shape shape = table;
     while (true) {
@@ -63,7 +67,8 @@ final class Decoded implements AutoCloseable {
         if (revised.isEmpty() && (!needed.open() || decoded.tally.upserts() > 0)) {
           needed = extend.apply(needed);
         }
-        if (revised.isEmpty() && needed.isLike(shape)
+        if (revised.isEmpty()
+            && needed.isLike(shape)
             && needed.formerNames().equals(shape.formerNames())) {
           return decoded;
         }
@@ -91,7 +96,8 @@ final class Decoded implements AutoCloseable {
         only(DecodeTask.Kind.REJECTS)
             .mapPartitionsWithIndex(
                 (task, lists) -> unpackRejects(lists, linesBefore[task]), false);
-    return tally.describe(shape, only(DecodeTask.Kind.CHANGES), rejects, batch.isInOneOrder(), enricher);
+    return tally.describe(
+        shape, only(DecodeTask.Kind.CHANGES), rejects, batch.isInOneOrder(), enricher);
   }
 
   /** The commonest reason for a reject, with the first place where it occurred. */
@@ -118,9 +124,14 @@ final class Decoded implements AutoCloseable {
     chunks.unpersist(false);
   }
 
-  /** On one machine, a large batch would crowd the key cache and the writers, and reading it back from disk costs less than the collections would. */
+  /**
+   * On one machine, a large batch would crowd the key cache and the writers, and reading it back
+   * from disk costs less than the collections would.
+   */
   private static StorageLevel storageFor(Batch batch, org.apache.spark.SparkContext spark) {
-    return spark.isLocal() && batch.bytes() > Runtime.getRuntime().maxMemory() / 16 ? StorageLevel.DISK_ONLY() : StorageLevel.MEMORY_AND_DISK();
+    return spark.isLocal() && batch.bytes() > Runtime.getRuntime().maxMemory() / 16
+        ? StorageLevel.DISK_ONLY()
+        : StorageLevel.MEMORY_AND_DISK();
   }
 
   private void run() {

@@ -2,32 +2,34 @@ package io.streamer.job;
 
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
-import io.streamer.source.kafka.DeadLetters;
-import io.streamer.format.Decoding;
-import java.time.Duration;
-import io.streamer.config.ErrorConfig;
-import org.apache.hadoop.fs.FSError;
-import io.streamer.config.JobConfig;
+import io.streamer.change.Enricher;
 import io.streamer.change.Log;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
-import io.streamer.config.RunSettings;
-import io.streamer.format.SchemaProvider;
 import io.streamer.change.Shape;
-import io.streamer.sink.Sink;
-import io.streamer.source.Source;
-import org.apache.spark.sql.SparkSession;
 import io.streamer.change.UnavailableException;
 import io.streamer.change.Words;
-import java.time.ZoneId;
+import io.streamer.config.ErrorConfig;
+import io.streamer.config.JobConfig;
+import io.streamer.config.RunSettings;
+import io.streamer.format.SchemaProvider;
+import io.streamer.sink.Sink;
+import io.streamer.source.Source;
+import io.streamer.source.kafka.DeadLetters;
+import io.streamer.transform.Transforms;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.function.Function;
+import org.apache.hadoop.fs.FSError;
+import org.apache.spark.sql.SparkSession;
+import org.jspecify.annotations.Nullable;
+
 /** The loop: plan, read and decode, map and validate, check, merge and enrich, commit, report. */
 public final class Job implements AutoCloseable {
   private final JobConfig config;
   private final Log log;
   private final boolean once;
-  
+
   private final Source source;
   private final SchemaProvider schemas;
   private final Transforms transforms;
@@ -47,9 +49,12 @@ public final class Job implements AutoCloseable {
     this.once = once;
     this.retries = new Retries(config.retryTimeout(), log);
     this.transforms = new Transforms(spark, config, Sessions.zone(spark));
-    this.sink = retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
+    this.sink =
+        retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
     this.source = source.apply(sink);
-    this.schemas = new SchemaProvider(config.format(), this.source.topics(), spark.sparkContext().hadoopConfiguration());
+    this.schemas =
+        new SchemaProvider(
+            config.format(), this.source.topics(), spark.sparkContext().hadoopConfiguration());
   }
 
   /** Runs batches until stopped, or with {@code once} until the source is drained. */
@@ -123,16 +128,29 @@ public final class Job implements AutoCloseable {
     }
   }
 
-  private record Prepared(Position from, Shape seen, Decoded decoded, @Nullable Enricher enricher) {}
+  private record Prepared(
+      Position from, Shape seen, Decoded decoded, @Nullable Enricher enricher) {}
 
   private Optional<Prepared> prepare() {
     Position from = follow(sink.refresh());
     Shape seen = sink.shape();
     // Schemas are fetched after the offsets, so that none of the records is newer than they are.
-    return source.plan().map(batch -> {
-      Transforms.ForBatch steps = transforms.forBatch(schemas.fetch());
-      return new Prepared(from, seen, Decoded.of(batch, steps.decoding(), seen, config.target().enforceSchema(), steps::extend), steps.enricher());
-    });
+    return source
+        .plan()
+        .map(
+            batch -> {
+              Transforms.ForBatch steps = transforms.forBatch(schemas.fetch());
+              return new Prepared(
+                  from,
+                  seen,
+                  Decoded.of(
+                      batch,
+                      steps.decoding(),
+                      seen,
+                      config.target().enforceSchema(),
+                      steps::extend),
+                  steps.enricher());
+            });
   }
 
   /** Takes up the stored position, which only a rollback or a rival can have changed. */
@@ -141,12 +159,26 @@ public final class Job implements AutoCloseable {
       return stored;
     }
     if (position != null && stored.batch() >= position.batch()) {
-      throw new FencedException("Another process with " + RunSettings.ID + "=" + config.id() + " committed batch " + stored.batch() + " to " + sink.name()
-          + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
+      throw new FencedException(
+          "Another process with "
+              + RunSettings.ID
+              + "="
+              + config.id()
+              + " committed batch "
+              + stored.batch()
+              + " to "
+              + sink.name()
+              + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
     }
     source.seek(stored.source(), sink::filesRead);
     if (position != null) {
-      log.warn(sink.name() + " was rolled back or replaced; the stream goes back from batch " + position.batch() + " to batch " + stored.batch() + ".");
+      log.warn(
+          sink.name()
+              + " was rolled back or replaced; the stream goes back from batch "
+              + position.batch()
+              + " to batch "
+              + stored.batch()
+              + ".");
     }
     position = stored;
     return stored;
@@ -155,7 +187,10 @@ public final class Job implements AutoCloseable {
   private Optional<Sink.Committed> commit(Prepared batch, Changes changes, Progress progress) {
     BatchCheck.check(config, batch.from(), batch.decoded(), changes, log);
     long rejected = changes.dropped().rejected();
-    if (config.replays() && changes.size() == 0 && changes.truncates().isEmpty() && rejected == changes.dropped().read()) {
+    if (config.replays()
+        && changes.size() == 0
+        && changes.truncates().isEmpty()
+        && rejected == changes.dropped().read()) {
       // All of these rejects stay as they are, so there is nothing to commit.
       return Optional.of(new Sink.Committed(batch.from(), changes.dropped()));
     }
@@ -166,22 +201,38 @@ public final class Job implements AutoCloseable {
     return retries.get(() -> sink.commit(batch.from(), batch.seen(), changes, progress));
   }
 
-  private BatchReport finish(Sink.Committed committed, Progress progress, Decoded decoded, long started) {
+  private BatchReport finish(
+      Sink.Committed committed, Progress progress, Decoded decoded, long started) {
     position = committed.position();
     total = total.plus(committed.counts());
     source.committed(progress);
     retries.run(sink::refresh);
-    BatchReport report = new BatchReport(committed.position().batch(), committed.counts(), Duration.ofNanos(System.nanoTime() - started), progress.lag());
+    BatchReport report =
+        new BatchReport(
+            committed.position().batch(),
+            committed.counts(),
+            Duration.ofNanos(System.nanoTime() - started),
+            progress.lag());
     long rejected = committed.counts().rejected();
     if (config.replays()) {
       if (rejected > 0) {
-        log.warn(Words.count(rejected, "record") + " failed again: " + decoded.commonestReason() + ".");
+        log.warn(
+            Words.count(rejected, "record") + " failed again: " + decoded.commonestReason() + ".");
       }
       return report;
     }
     log.info(report.toString());
     if (rejected > 0) {
-      log.warn("Batch " + report.batch() + " rejected " + Words.count(rejected, "record") + ", kept in " + sink.name() + "__rejects: " + decoded.commonestReason() + ".");
+      log.warn(
+          "Batch "
+              + report.batch()
+              + " rejected "
+              + Words.count(rejected, "record")
+              + ", kept in "
+              + sink.name()
+              + "__rejects: "
+              + decoded.commonestReason()
+              + ".");
     }
     maintain(progress.waiting() > 0);
     return report;

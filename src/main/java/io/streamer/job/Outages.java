@@ -1,16 +1,13 @@
 package io.streamer.job;
 
-import io.streamer.change.Backoff;
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
 import io.streamer.config.SettingsException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.apache.hadoop.fs.UnsupportedFileSystemException;
 import org.apache.iceberg.exceptions.CommitStateUnknownException;

@@ -1,15 +1,15 @@
 package io.streamer.job;
 
 import io.streamer.change.Counts;
-import java.time.Instant;
-import io.streamer.config.JobConfig;
-import java.util.List;
 import io.streamer.change.Log;
-import io.streamer.source.rejects.RejectSource;
-import io.streamer.sink.Sink;
-import io.streamer.source.Source;
+import io.streamer.config.JobConfig;
 import io.streamer.config.SourceConfig;
+import io.streamer.sink.Sink;
+import io.streamer.source.rejects.RejectSource;
+import java.time.Instant;
+import java.util.List;
 import org.apache.spark.sql.SparkSession;
+
 /** Sends a stream's rejects through its present settings, and marks those that no longer fail. */
 public final class Replay {
   /**
@@ -27,10 +27,25 @@ public final class Replay {
     JobConfig config = stream.forReplay(force);
     List<String> streams = List.of(stream.id(), config.id());
     // The delete that overtook an older reject may have been forgotten.
-    Instant since = force || config.merge().ordering().isEmpty() ? Instant.EPOCH : Instant.now().minus(config.target().upkeep().ledgerRetention());
+    Instant since =
+        force || config.merge().ordering().isEmpty()
+            ? Instant.EPOCH
+            : Instant.now().minus(config.target().upkeep().ledgerRetention());
     Retries retries = new Retries(config.retryTimeout(), log);
-    List<String> topics = config.source() instanceof SourceConfig.Kafka kafka ? kafka.topics() : List.of();
-    try (Job job = new Job(spark, config, into -> new RejectSource(commit -> into.replays().next(streams, since, commit, config.source().caps().records()), topics), true, log)) {
+    List<String> topics =
+        config.source() instanceof SourceConfig.Kafka kafka ? kafka.topics() : List.of();
+    try (Job job =
+        new Job(
+            spark,
+            config,
+            into ->
+                new RejectSource(
+                    commit ->
+                        into.replays()
+                            .next(streams, since, commit, config.source().caps().records()),
+                    topics),
+            true,
+            log)) {
       Sink sink = job.sink();
       retries.run(sink::refresh);
       sink.requireTable();

@@ -1,19 +1,20 @@
 package io.streamer.job;
 
 import io.streamer.change.Changes;
-import org.apache.spark.api.java.JavaSparkContext;
-import io.streamer.config.JobConfig;
-import java.util.List;
 import io.streamer.change.Log;
-import io.streamer.config.MergeConfig;
-import io.streamer.source.Move;
 import io.streamer.change.Position;
-import io.streamer.config.ResetGoal;
 import io.streamer.change.Shape;
+import io.streamer.config.JobConfig;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.ResetGoal;
 import io.streamer.sink.Sink;
+import io.streamer.source.Move;
 import io.streamer.source.Source;
-import org.apache.spark.sql.SparkSession;
+import java.util.List;
 import java.util.stream.Stream;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.SparkSession;
+
 /** Moves a stream's position on purpose. The table's rows stay as they are. */
 public final class Reset {
   private Reset() {}
@@ -22,20 +23,33 @@ public final class Reset {
   public static List<String> run(SparkSession spark, JobConfig config, ResetGoal goal, Log log) {
     Retries retries = new Retries(config.retryTimeout(), log);
     JavaSparkContext context = JavaSparkContext.fromSparkContext(spark.sparkContext());
-    Sink sink = retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
+    Sink sink =
+        retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
     try (Source source = Source.open(config.source(), spark, true, log)) {
       while (true) {
         Position from = retries.get(sink::refresh);
-        Move move = retries.get(() -> {
-          source.seek(from.source(), sink::filesRead);
-          return source.reset(goal);
-        });
+        Move move =
+            retries.get(
+                () -> {
+                  source.seek(from.source(), sink::filesRead);
+                  return source.reset(goal);
+                });
         Shape shape = sink.shape();
-        if (retries.get(() -> sink.commit(from, shape, Changes.none(shape, context), move.progress())).isPresent()) {
+        if (retries
+            .get(() -> sink.commit(from, shape, Changes.none(shape, context), move.progress()))
+            .isPresent()) {
           retries.run(sink::refresh);
           source.moved(move.progress());
           warnOfRereading(config.merge(), from, move, log);
-          return Stream.concat(move.changes().stream(), Stream.of("The next run of " + sink.name() + " has " + move.progress().lag() + " to read.")).toList();
+          return Stream.concat(
+                  move.changes().stream(),
+                  Stream.of(
+                      "The next run of "
+                          + sink.name()
+                          + " has "
+                          + move.progress().lag()
+                          + " to read."))
+              .toList();
         }
       }
     }
@@ -46,9 +60,11 @@ public final class Reset {
       return;
     }
     if (merge.isPlainInsert()) {
-      log.warn("This job is a plain insert, so any record that it reads a second time is inserted a second time.");
+      log.warn(
+          "This job is a plain insert, so any record that it reads a second time is inserted a second time.");
     } else if (merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
-      log.warn("This job has no ordering field, so any record that it reads a second time replaces a newer row until the job has caught up.");
+      log.warn(
+          "This job has no ordering field, so any record that it reads a second time replaces a newer row until the job has caught up.");
     }
   }
 }

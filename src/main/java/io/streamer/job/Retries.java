@@ -1,15 +1,18 @@
 package io.streamer.job;
 
 import io.streamer.change.Backoff;
-import java.util.concurrent.CountDownLatch;
-import java.time.Duration;
-import org.apache.hadoop.fs.FSError;
 import io.streamer.change.Log;
-import java.util.Optional;
-import java.util.function.Supplier;
-import java.util.concurrent.TimeUnit;
 import io.streamer.change.UnavailableException;
-/** Tries again whatever fails for a reason that may pass, until time is up or the work is stopped. */
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import org.apache.hadoop.fs.FSError;
+
+/**
+ * Tries again whatever fails for a reason that may pass, until time is up or the work is stopped.
+ */
 public final class Retries {
   private final Duration timeout;
   private final Log log;
@@ -26,7 +29,8 @@ public final class Retries {
       try {
         return action.get();
       } catch (Exception | FSError e) {
-        // Scala throws checked exceptions without declaring them, and Hadoop an error for a full disk.
+        // Scala throws checked exceptions without declaring them, and Hadoop an error for a full
+        // disk.
         Optional<RuntimeException> explained = Outages.explain(e);
         if (explained.isEmpty()) {
           throw e;
@@ -42,10 +46,11 @@ public final class Retries {
   }
 
   public void run(Runnable action) {
-    get(() -> {
-      action.run();
-      return true;
-    });
+    get(
+        () -> {
+          action.run();
+          return true;
+        });
   }
 
   /** Waits, but no longer than until the work is stopped. */

@@ -1,11 +1,11 @@
 package io.streamer.job;
 
-import io.streamer.config.TargetSettings;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.config.SessionConfig;
-import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
+import io.streamer.config.TargetSettings;
+import io.streamer.transform.text.TextFunctions;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -67,7 +67,8 @@ public final class Sessions {
   private static void tuneForOneMachine(SparkConf conf) {
     conf.setIfMissing("spark.ui.enabled", "false");
     // Nothing crosses a network here, so compressing it would only cost time.
-    conf.setIfMissing("spark.broadcast.compress", "false").setIfMissing("spark.shuffle.compress", "false");
+    conf.setIfMissing("spark.broadcast.compress", "false")
+        .setIfMissing("spark.shuffle.compress", "false");
     conf.setIfMissing("spark.driver.host", "127.0.0.1")
         .setIfMissing("spark.driver.bindAddress", "127.0.0.1");
     conf.setIfMissing(

@@ -1,7 +1,18 @@
 package io.streamer.merge;
 
+import io.streamer.change.Failures;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.commons.collections4.ListUtils;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.jspecify.annotations.Nullable;
+
 /**
- * A merge by clauses, which are tried in order. A row that no clause takes is unchanged. Each step gives a new object; conditions and values are Spark SQL expressions.
+ * A merge by clauses, which are tried in order. A row that no clause takes is unchanged. Each step
+ * gives a new object; conditions and values are Spark SQL expressions.
  */
 public class Merge {
   private final MergeTable table;
@@ -26,7 +37,8 @@ public class Merge {
 
     /** Sets the columns named, and no others. */
     public Updating updateExpr(Map<String, String> values) {
-      return new Updating(Merge.this, new Clause(Clause.Kind.MATCHED, condition, parse(values), null));
+      return new Updating(
+          Merge.this, new Clause(Clause.Kind.MATCHED, condition, parseAll(values), null));
     }
 
     public Merge delete() {
@@ -45,9 +57,13 @@ public class Merge {
       this.update = update;
     }
 
-    /** Also adds a row for each one updated, as when a version is closed and its successor begins. The values see the row as it was before the update. */
+    /**
+     * Also adds a row for each one updated, as when a version is closed and its successor begins.
+     * The values see the row as it was before the update.
+     */
     public Merge insertExpr(Map<String, String> values) {
-      return before.with(new Clause(Clause.Kind.MATCHED, update.condition(), update.update(), parse(values)));
+      return before.with(
+          new Clause(Clause.Kind.MATCHED, update.condition(), update.update(), parseAll(values)));
     }
   }
 
@@ -61,7 +77,7 @@ public class Merge {
 
     /** Adds a row, which is null in the columns not named. */
     public Merge insertExpr(Map<String, String> values) {
-      return with(new Clause(Clause.Kind.NOT_MATCHED, condition, null, parse(values)));
+      return with(new Clause(Clause.Kind.NOT_MATCHED, condition, null, parseAll(values)));
     }
   }
 
@@ -121,20 +137,27 @@ public class Merge {
    */
   public void execute() {
     if (clauses.isEmpty()) {
-      throw new MergeException("A merge needs at least one clause, such as whenMatched().updateExpr(values).");
+      throw new MergeException(
+          "A merge needs at least one clause, such as whenMatched().updateExpr(values).");
     }
-    table.attempt(() -> Dataset.ofRows(source.sparkSession(), new MergePlan(table, source, on, clauses).build()));
+    table.attempt(
+        () ->
+            Dataset.ofRows(
+                source.sparkSession(), new MergePlan(table, source, on, clauses).build()));
   }
 
   static Column parse(String expression) {
     try {
-      return new Column(org.apache.spark.sql.catalyst.parser.CatalystSqlParser$.MODULE$.parseExpression(expression));
+      return new Column(
+          org.apache.spark.sql.catalyst.parser.CatalystSqlParser$.MODULE$.parseExpression(
+              expression));
     } catch (Exception e) {
-      throw new MergeException("'" + expression + "' is not a SQL expression: " + Failures.reason(e) + ".", e);
+      throw new MergeException(
+          "'" + expression + "' is not a SQL expression: " + Failures.reason(e) + ".", e);
     }
   }
 
-  private static Map<String, Column> parse(Map<String, String> values) {
+  private static Map<String, Column> parseAll(Map<String, String> values) {
     if (values.isEmpty()) {
       throw new MergeException("A clause that updates or inserts must name at least one column.");
     }

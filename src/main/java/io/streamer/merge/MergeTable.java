@@ -1,7 +1,22 @@
 package io.streamer.merge;
 
+import io.streamer.change.DataException;
+import io.streamer.change.Failures;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.SettingsException;
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.apache.spark.SparkThrowable;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import scala.collection.JavaConverters;
+
 /**
- * An existing Iceberg table, to merge a {@code Dataset} into. Nothing happens before {@code execute()}, which commits once.
+ * An existing Iceberg table, to merge a {@code Dataset} into. Nothing happens before {@code
+ * execute()}, which commits once.
  *
  * <pre>{@code
  * MergeTable.named(spark, "shop.orders").upsert(changes, "id").execute();
@@ -48,7 +63,10 @@ public final class MergeTable {
     return new KeyedMerge(this, MergeConfig.Operation.INSERT, source, List.of(key), List.of());
   }
 
-  /** Begins a merge by clauses. Expressions call the source by the alias that it was given with {@code as}, or else {@code source}. */
+  /**
+   * Begins a merge by clauses. Expressions call the source by the alias that it was given with
+   * {@code as}, or else {@code source}.
+   */
   public Merge merge(Dataset<Row> source, String condition) {
     return merge(source, Merge.parse(condition));
   }
@@ -62,7 +80,8 @@ public final class MergeTable {
   }
 
   List<String> nameParts() throws org.apache.spark.sql.catalyst.parser.ParseException {
-    return JavaConverters.seqAsJavaList(spark.sessionState().sqlParser().parseMultipartIdentifier(name));
+    return JavaConverters.seqAsJavaList(
+        spark.sessionState().sqlParser().parseMultipartIdentifier(name));
   }
 
   /** The table as it is now. */
@@ -81,13 +100,29 @@ public final class MergeTable {
       for (Throwable cause : Failures.chain(e)) {
         if (cause instanceof MergeException refusal) {
           throw refusal;
-        } else if (cause instanceof SparkThrowable known && "MERGE_CARDINALITY_VIOLATION".equals(known.getErrorClass())) {
-          throw new MergeException("More than one source row matches one row of " + name + ", so the result would be a matter of chance. Dedupe the source, or narrow the condition.", e);
-        } else if (cause instanceof AnalysisException || cause instanceof DataException || cause instanceof SettingsException) {
-          throw new MergeException("Cannot merge into " + name + ": " + (cause instanceof AnalysisException analysis ? analysis.getSimpleMessage() : cause.getMessage()), e);
+        } else if (cause instanceof SparkThrowable known
+            && "MERGE_CARDINALITY_VIOLATION".equals(known.getErrorClass())) {
+          throw new MergeException(
+              "More than one source row matches one row of "
+                  + name
+                  + ", so the result would be a matter of chance. Dedupe the source, or narrow the condition.",
+              e);
+        } else if (cause instanceof AnalysisException
+            || cause instanceof DataException
+            || cause instanceof SettingsException) {
+          throw new MergeException(
+              "Cannot merge into "
+                  + name
+                  + ": "
+                  + (cause instanceof AnalysisException analysis
+                      ? analysis.getSimpleMessage()
+                      : cause.getMessage()),
+              e);
         }
       }
-      throw e instanceof RuntimeException unchecked ? unchecked : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
+      throw e instanceof RuntimeException unchecked
+          ? unchecked
+          : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
     }
   }
 }

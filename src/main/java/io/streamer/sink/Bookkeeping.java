@@ -1,5 +1,16 @@
 package io.streamer.sink;
 
+import io.streamer.change.Shape;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.util.function.ToIntFunction;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.IntegerType;
+import org.jspecify.annotations.Nullable;
+
 /** Fills in the columns for auditing, soft deletes and history. For one thread. */
 final class Bookkeeping {
   private final DataType[] types;
@@ -14,7 +25,8 @@ final class Bookkeeping {
   private final TupleCodec bounds;
 
   Bookkeeping(Shape shape, MergeConfig merge, Stamp stamp) {
-    ToIntFunction<@Nullable String> position = name -> name == null ? -1 : Shape.indexOf(shape.row(), name);
+    ToIntFunction<@Nullable String> position =
+        name -> name == null ? -1 : Shape.indexOf(shape.row(), name);
     this.types = shape.sparkTypes();
     this.now = stamp.micros();
     this.version = position.applyAsInt(merge.marks().version());
@@ -24,7 +36,11 @@ final class Bookkeeping {
     this.validTo = position.applyAsInt(MergeConfig.VALID_TO);
     this.isCurrent = position.applyAsInt(MergeConfig.IS_CURRENT);
     this.idle = merge.bookkeeping().isEmpty();
-    this.bounds = new TupleCodec(shape.orderingTypes().stream().map(type -> type.equals(Types.IntegerType.get()) ? Types.LongType.get() : type).toList());
+    this.bounds =
+        new TupleCodec(
+            shape.orderingTypes().stream()
+                .map(type -> type.equals(Types.IntegerType.get()) ? Types.LongType.get() : type)
+                .toList());
   }
 
   /** The row with its marks; {@code storedVersion} is that of the row which it replaces, or 0. */
@@ -58,7 +74,11 @@ final class Bookkeeping {
 
   private void set(InternalRow row, int column, @Nullable Object value) {
     if (column >= 0) {
-      row.update(column, value instanceof Long number && types[column] instanceof IntegerType ? (Object) Math.toIntExact(number) : value);
+      row.update(
+          column,
+          value instanceof Long number && types[column] instanceof IntegerType
+              ? (Object) Math.toIntExact(number)
+              : value);
     }
   }
 }

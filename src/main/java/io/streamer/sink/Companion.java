@@ -1,26 +1,22 @@
 package io.streamer.sink;
 
-import org.apache.iceberg.io.CloseableIterable;
-import org.apache.iceberg.io.FileIO;
-import org.apache.iceberg.GenericManifestFile;
-import org.apache.spark.sql.catalyst.InternalRow;
-import java.util.Iterator;
-import org.apache.spark.api.java.JavaRDD;
-import java.util.Optional;
-import java.util.stream.StreamSupport;
-import io.streamer.change.UnavailableException;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
+import io.streamer.change.UnavailableException;
 import io.streamer.config.SettingsException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
+import java.util.stream.StreamSupport;
 import org.apache.iceberg.BaseTable;
 import org.apache.iceberg.CatalogUtil;
 import org.apache.iceberg.DataFile;
+import org.apache.iceberg.GenericManifestFile;
 import org.apache.iceberg.ManifestFiles;
 import org.apache.iceberg.ManifestWriter;
 import org.apache.iceberg.PartitionSpec;
@@ -30,11 +26,15 @@ import org.apache.iceberg.Table;
 import org.apache.iceberg.Transaction;
 import org.apache.iceberg.UpdateSchema;
 import org.apache.iceberg.expressions.Expressions;
+import org.apache.iceberg.io.CloseableIterable;
+import org.apache.iceberg.io.FileIO;
 import org.apache.iceberg.io.OutputFile;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.TypeUtil;
 import org.apache.iceberg.types.Types;
+import org.apache.spark.api.java.JavaRDD;
 import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.catalyst.InternalRow;
 
 /**
  * A table beside the target that holds what the target cannot. Its files are written first, named
@@ -152,9 +152,12 @@ final class Companion {
           properties);
     }
     Schema schema = handle.metadata().schema();
-    List<Types.NestedField> changed = Stream.concat(
-        columns.stream().filter(column -> !column.type().equals(schema.findType(column.name()))),
-        fixedColumns.stream().filter(column -> schema.findField(column.name()) == null)).toList();
+    List<Types.NestedField> changed =
+        Stream.concat(
+                columns.stream()
+                    .filter(column -> !column.type().equals(schema.findType(column.name()))),
+                fixedColumns.stream().filter(column -> schema.findField(column.name()) == null))
+            .toList();
     if (changed.isEmpty()) {
       return;
     }
@@ -190,7 +193,8 @@ final class Companion {
   /** Sets a property of the table to true, once. */
   void flag(String property) {
     if (!handle.metadata().propertyAsBoolean(property, false)) {
-      handle.commit(transaction -> transaction.updateProperties().set(property, "true").commit(), () -> {});
+      handle.commit(
+          transaction -> transaction.updateProperties().set(property, "true").commit(), () -> {});
       handle.refresh();
     }
   }
@@ -258,7 +262,11 @@ final class Companion {
     FileIO io = handle.table().io();
     Optional<String> missing = Orphans.findMissing(io, Stream.of(staged.manifest()));
     if (missing.isEmpty()) {
-      try (CloseableIterable<String> paths = ManifestFiles.readPaths(GenericManifestFile.copyOf(new StagedManifest(staged)).withSnapshotId(0L).build(), io, handle.table().specs())) {
+      try (CloseableIterable<String> paths =
+          ManifestFiles.readPaths(
+              GenericManifestFile.copyOf(new StagedManifest(staged)).withSnapshotId(0L).build(),
+              io,
+              handle.table().specs())) {
         missing = Orphans.findMissing(io, StreamSupport.stream(paths.spliterator(), false));
       } catch (IOException e) {
         throw new UncheckedIOException(e);
@@ -267,18 +275,32 @@ final class Companion {
     String before = mark();
     handle.refresh();
     if (!handle.exists() || !mark().equals(before)) {
-      throw new UnavailableException("Another writer changed " + handle + " during this batch.", null);
+      throw new UnavailableException(
+          "Another writer changed " + handle + " during this batch.", null);
     } else if (missing.isPresent()) {
-      throw new DataException("The job ended before its last batch had reached " + handle + ", and the file " + missing.get()
-          + " has been deleted since, probably as an orphan. To read that batch again, run the SQL: CALL system.rollback_to_snapshot('" + target + "', " + snapshotBefore(staged.id()) + ").");
+      throw new DataException(
+          "The job ended before its last batch had reached "
+              + handle
+              + ", and the file "
+              + missing.get()
+              + " has been deleted since, probably as an orphan. To read that batch again, run the SQL: CALL system.rollback_to_snapshot('"
+              + target
+              + "', "
+              + snapshotBefore(staged.id())
+              + ").");
     }
   }
 
   /** The id of the target's last snapshot without this commit, or words that say which that is. */
   private String snapshotBefore(String commit) {
     return Expiry.ancestors(target.metadata()).stream()
-        .filter(snapshot -> snapshot.parentId() != null && snapshot.summary().getOrDefault(Checkpoint.KEY, "").contains(commit))
-        .reduce((newer, older) -> older).map(first -> first.parentId().toString()).orElse("ID_OF_THE_SNAPSHOT_BEFORE_IT");
+        .filter(
+            snapshot ->
+                snapshot.parentId() != null
+                    && snapshot.summary().getOrDefault(Checkpoint.KEY, "").contains(commit))
+        .reduce((newer, older) -> older)
+        .map(first -> first.parentId().toString())
+        .orElse("ID_OF_THE_SNAPSHOT_BEFORE_IT");
   }
 
   private void publish(Checkpoint.Staged staged, String mark) {

@@ -29,15 +29,15 @@ final class FileLog {
 
   static List<DataFile> write(Companion log, List<ReadFile> files, Stamp stamp) {
     return log.write(
-            files.stream()
-                .map(
-                    file ->
-                        stamp.row(
-                            UTF8String.fromString(file.path()),
-                            file.size(),
-                            file.modified() * 1000,
-                            file.records()))
-                .iterator());
+        files.stream()
+            .map(
+                file ->
+                    stamp.row(
+                        UTF8String.fromString(file.path()),
+                        file.size(),
+                        file.modified() * 1000,
+                        file.records()))
+            .iterator());
   }
 
   /** What one stream has read from the commit {@code since} on, by path. */

@@ -1,6 +1,11 @@
 package io.streamer.sink;
 
-/** One key: what is stored for it, and what its changes make of that when they are applied one at a time in their order of arrival. */
+import io.streamer.change.Entry;
+
+/**
+ * One key: what is stored for it, and what its changes make of that when they are applied one at a
+ * time in their order of arrival.
+ */
 interface Fold {
   Entry first();
 

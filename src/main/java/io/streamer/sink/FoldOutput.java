@@ -1,5 +1,21 @@
 package io.streamer.sink;
 
+import io.streamer.change.BlockBuilder;
+import io.streamer.change.Counts;
+import io.streamer.change.DataException;
+import io.streamer.change.Entry;
+import io.streamer.change.Shape;
+import io.streamer.change.TupleCodec;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.LongStream;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
+import org.jspecify.annotations.Nullable;
+
 /** What the folds of one task decide: rows to write and to remove, ledger entries, and counts. */
 final class FoldOutput {
   long inserted;
@@ -41,7 +57,10 @@ final class FoldOutput {
     return bookkeeping;
   }
 
-  /** Adds a row to write; {@code source} is the upsert that it comes from, or null if it is a stored row with new marks. */
+  /**
+   * Adds a row to write; {@code source} is the upsert that it comes from, or null if it is a stored
+   * row with new marks.
+   */
   void write(InternalRow row, @Nullable Entry source, long storedVersion, boolean isDeleted) {
     rows.add(bookkeeping.mark(row, storedVersion, isDeleted));
     sources.add(source);
@@ -63,7 +82,12 @@ final class FoldOutput {
 
   /** The error for a key whose rows have no order. */
   DataException ambiguous(byte[] key) {
-    return new DataException("The source has more than one row for the key " + shape.key() + " = " + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key)) + ", and nothing says which is the newest.");
+    return new DataException(
+        "The source has more than one row for the key "
+            + shape.key()
+            + " = "
+            + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key))
+            + ", and nothing says which is the newest.");
   }
 
   List<InternalRow> rows() {
@@ -77,8 +101,15 @@ final class FoldOutput {
     BlockBuilder block = new BlockBuilder();
     for (int i = 0; i < rows.size(); i++) {
       Entry source = sources.get(i);
-      block.add(source == null ? Entry.Kind.STORED : Entry.Kind.UPSERT, 0, 0, TupleCodec.NONE, TupleCodec.NONE, TupleCodec.NONE,
-          source == null ? TupleCodec.NONE : source.originBytes(), packer.apply(rows.get(i)));
+      block.add(
+          source == null ? Entry.Kind.STORED : Entry.Kind.UPSERT,
+          0,
+          0,
+          TupleCodec.NONE,
+          TupleCodec.NONE,
+          TupleCodec.NONE,
+          source == null ? TupleCodec.NONE : source.originBytes(),
+          packer.apply(rows.get(i)));
       if (block.size() >= BlockBuilder.FULL_BYTES || i == rows.size() - 1) {
         blocks.add(block.take());
       }

@@ -1,18 +1,47 @@
 package io.streamer.sink;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Entry;
+import io.streamer.change.Shape;
+import java.io.Serializable;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import org.apache.iceberg.DataFile;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.jspecify.annotations.Nullable;
+import scala.Tuple2;
+
 /**
- * Folds the keys of one bucket and writes their new rows and ledger entries. It sends the places of the rows that they replace on to the {@link RemoveTask} of each file group, and its own result to the first of those.
+ * Folds the keys of one bucket and writes their new rows and ledger entries. It sends the places of
+ * the rows that they replace on to the {@link RemoveTask} of each file group, and its own result to
+ * the first of those.
  *
  * @param ledger null if there is nothing to remember
  * @param cache null if new files are not to be cached here
  * @param defersRows whether the new rows are not written but sent to {@link #ROWS}, to be enriched
  */
-record FoldTask(Shape shape, Rules rules, Stamp stamp, Search target, @Nullable Search ledger, @Nullable FileCache cache, boolean defersRows) implements Serializable {
+record FoldTask(
+    Shape shape,
+    Rules rules,
+    Stamp stamp,
+    Search target,
+    @Nullable Search ledger,
+    @Nullable FileCache cache,
+    boolean defersRows)
+    implements Serializable {
   static final int ROWS = -1;
 
   Iterator<Tuple2<Integer, byte[]>> run(Iterator<byte[]> changes, Iterator<byte[]> located) {
     StoredState.Reader states = new StoredState.Reader(rules.merge(), target.columns());
-    KeyTable table = new KeyTable(changes, ofKey -> rules.merge().keepsHistory() ? new HistoryFold(ofKey, states) : new KeyFold(ofKey, states));
+    KeyTable table =
+        new KeyTable(
+            changes,
+            ofKey ->
+                rules.merge().keepsHistory()
+                    ? new HistoryFold(ofKey, states)
+                    : new KeyFold(ofKey, states));
     located.forEachRemaining(block -> Entry.forEach(block, table::offer));
     FoldOutput out = new FoldOutput(shape, rules, stamp, ledger != null);
     table.keys().forEach(key -> key.fold(out));
@@ -21,10 +50,22 @@ record FoldTask(Shape shape, Rules rules, Stamp stamp, Search target, @Nullable 
     if (defersRows) {
       out.blocks().forEach(block -> messages.add(new Tuple2<>(ROWS, block)));
     }
-    List<DataFile> ledgerFiles = out.entries().isEmpty() ? List.of() : write(requireNonNull(ledger), out.entries());
-    Written written = new Written(defersRows ? List.of() : write(target, out.rows()), List.of(), List.of(), List.of(), ledgerFiles, out.counts(), out.values().missing());
+    List<DataFile> ledgerFiles =
+        out.entries().isEmpty() ? List.of() : write(requireNonNull(ledger), out.entries());
+    Written written =
+        new Written(
+            defersRows ? List.of() : write(target, out.rows()),
+            List.of(),
+            List.of(),
+            List.of(),
+            ledgerFiles,
+            out.counts(),
+            out.values().missing());
     messages.add(new Tuple2<>(0, RemoveTask.result(written)));
-    out.removed().forEach((group, places) -> messages.add(new Tuple2<>(group, RemoveTask.places(places.build().toArray()))));
+    out.removed()
+        .forEach(
+            (group, places) ->
+                messages.add(new Tuple2<>(group, RemoveTask.places(places.build().toArray()))));
     return messages.iterator();
   }
 
@@ -33,10 +74,13 @@ record FoldTask(Shape shape, Rules rules, Stamp stamp, Search target, @Nullable 
       return List.of();
     }
     KeyColumns columns = into.columns().within(into.table().schema());
-    return into.table().write(rows, (file, written) -> {
-      if (cache != null) {
-        CacheLocator.remember(cache, file, columns, written);
-      }
-    });
+    return into.table()
+        .write(
+            rows,
+            (file, written) -> {
+              if (cache != null) {
+                CacheLocator.remember(cache, file, columns, written);
+              }
+            });
   }
 }

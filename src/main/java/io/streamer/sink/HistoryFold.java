@@ -1,7 +1,24 @@
 package io.streamer.sink;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Entry;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.NavigableSet;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.Stream;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.jspecify.annotations.Nullable;
+
 /**
- * The rules of a table that keeps every version of a key. A version runs from its ordering value to that of the next change, whichever order the changes arrive in.
+ * The rules of a table that keeps every version of a key. A version runs from its ordering value to
+ * that of the next change, whichever order the changes arrive in.
  */
 final class HistoryFold implements Fold {
   private static final class Version {
@@ -71,7 +88,11 @@ final class HistoryFold implements Fold {
     }
     for (Version version : versions.values()) {
       if (version.changed) {
-        out.write(out.bookkeeping().between(rowOf(version, out), version.from, version.to), version.source, version.count, false);
+        out.write(
+            out.bookkeeping().between(rowOf(version, out), version.from, version.to),
+            version.source,
+            version.count,
+            false);
         version.places.forEach(out::remove);
       }
     }
@@ -81,17 +102,27 @@ final class HistoryFold implements Fold {
     byte[] at = change.ordering();
     Version same = versions.get(at);
     Version before = same != null ? same : covering(at);
-    if (out.rules().merge().ties() == MergeConfig.Ties.STORED && (same == null ? deletes.contains(at) : same.source == null)) {
+    if (out.rules().merge().ties() == MergeConfig.Ties.STORED
+        && (same == null ? deletes.contains(at) : same.source == null)) {
       out.stale++;
       return;
     }
     out.superseded += same != null && same.source != null ? 1 : 0;
     out.updated += before != null && (same == null || same.source == null) ? 1 : 0;
     out.inserted += before == null ? 1 : 0;
-    InternalRow row = out.values().apply(change, before == null || !change.keepsValues() ? null : rowOf(before, out));
-    // The end of the version before may be all that is left of a delete which the ledger has forgotten.
-    byte[] end = Stream.of(versions.higherKey(at), deletes.higher(at), before != null && before.lastsBeyond(at) ? before.to : null)
-        .filter(bound -> bound != null && bound.length > 0).min(TupleCodec::compare).orElse(TupleCodec.NONE);
+    InternalRow row =
+        out.values()
+            .apply(change, before == null || !change.keepsValues() ? null : rowOf(before, out));
+    // The end of the version before may be all that is left of a delete which the ledger has
+    // forgotten.
+    byte[] end =
+        Stream.of(
+                versions.higherKey(at),
+                deletes.higher(at),
+                before != null && before.lastsBeyond(at) ? before.to : null)
+            .filter(bound -> bound != null && bound.length > 0)
+            .min(TupleCodec::compare)
+            .orElse(TupleCodec.NONE);
     close(covering(at), at);
     Version version = versions.computeIfAbsent(at, Version::new);
     version.to = end;
@@ -100,10 +131,13 @@ final class HistoryFold implements Fold {
     version.changed = true;
   }
 
-  /** A delete without an ordering value takes that of the open version, which then has no length. */
+  /**
+   * A delete without an ordering value takes that of the open version, which then has no length.
+   */
   private void delete(byte[] ordering, FoldOutput out) {
     Version newest = versions.isEmpty() ? null : versions.lastEntry().getValue();
-    byte[] at = ordering.length == 0 && newest != null && newest.to.length == 0 ? newest.from : ordering;
+    byte[] at =
+        ordering.length == 0 && newest != null && newest.to.length == 0 ? newest.from : ordering;
     if (out.rules().merge().ties() == MergeConfig.Ties.STORED && versions.containsKey(at)) {
       out.stale++;
       return;
@@ -131,6 +165,8 @@ final class HistoryFold implements Fold {
   }
 
   private static InternalRow rowOf(Version version, FoldOutput out) {
-    return version.row != null ? version.row : out.values().rowOf(requireNonNull(version.storedValues));
+    return version.row != null
+        ? version.row
+        : out.values().rowOf(requireNonNull(version.storedValues));
   }
 }

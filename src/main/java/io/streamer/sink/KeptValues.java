@@ -2,12 +2,11 @@ package io.streamer.sink;
 
 import io.streamer.change.Entry;
 import io.streamer.change.Shape;
-import java.util.Arrays;
+import io.streamer.config.MergeConfig;
 import java.util.BitSet;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
 import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.StructField;
 import org.jspecify.annotations.Nullable;
 
 /**

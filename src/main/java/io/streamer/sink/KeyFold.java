@@ -1,5 +1,16 @@
 package io.streamer.sink;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Entry;
+import io.streamer.change.Truncate;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.util.Arrays;
+import java.util.List;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.jspecify.annotations.Nullable;
+
 /** The rules of what a table with one row for each key holds. */
 final class KeyFold implements Fold {
   private static final long[] NOWHERE = new long[0];
@@ -51,7 +62,11 @@ final class KeyFold implements Fold {
       stored |= !state.deleted();
     } else if (located.kind() == Entry.Kind.VALUES) {
       StoredState state = states.read(value);
-      if (!state.deleted() && (storedValues == null || TupleCodec.compare(state.ordering(), states.read(storedValues.ordering()).ordering()) > 0)) {
+      if (!state.deleted()
+          && (storedValues == null
+              || TupleCodec.compare(
+                      state.ordering(), states.read(storedValues.ordering()).ordering())
+                  > 0)) {
         storedValues = located;
       }
     } else if (Ledger.isDelete(value)) {
@@ -76,7 +91,9 @@ final class KeyFold implements Fold {
     int truncates = 0;
     for (int i = 0; i <= changes.size(); i++) {
       long place = i < changes.size() ? changes.get(i).place() : Long.MAX_VALUE;
-      for (; truncates < rules.truncates().size() && rules.truncates().get(truncates).place() < place; truncates++) {
+      for (;
+          truncates < rules.truncates().size() && rules.truncates().get(truncates).place() < place;
+          truncates++) {
         floor = TupleCodec.max(floor, rules.truncates().get(truncates).ordering());
         truncate(rules.truncates().get(truncates));
       }
@@ -90,7 +107,10 @@ final class KeyFold implements Fold {
   private void truncate(Truncate truncate) {
     stored = false;
     // Across partitions, only the ordering values tell what came after the truncate.
-    if (!truncate.racing() || last == null || truncate.ordering().length == 0 || TupleCodec.compare(current, truncate.ordering()) <= 0) {
+    if (!truncate.racing()
+        || last == null
+        || truncate.ordering().length == 0
+        || TupleCodec.compare(current, truncate.ordering()) <= 0) {
       current = TupleCodec.NONE;
       exists = false;
       last = null;
@@ -102,9 +122,13 @@ final class KeyFold implements Fold {
     MergeConfig merge = out.rules().merge();
     byte[] ordering = change.ordering();
     boolean delete = change.kind() == Entry.Kind.DELETE;
-    if (!delete && merge.operation() == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
+    if (!delete
+        && merge.operation()
+            == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
       out.filtered++;
-    } else if (!(delete && ordering.length == 0) && loses(ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), merge.ties())) {
+    } else if (!(delete && ordering.length == 0)
+        && loses(
+            ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), merge.ties())) {
       out.stale++;
     } else {
       if (delete) {
@@ -151,12 +175,23 @@ final class KeyFold implements Fold {
   /** A tie goes to the later arrival, which a replayed change may not be. */
   private boolean loses(byte[] ordering, byte[] greatest, MergeConfig.Ties ties) {
     int order = TupleCodec.compare(ordering, greatest);
-    return order < 0 || (order == 0 && ties == MergeConfig.Ties.STORED && applied == 0 && (exists || greatest.length > 0));
+    return order < 0
+        || (order == 0
+            && ties == MergeConfig.Ties.STORED
+            && applied == 0
+            && (exists || greatest.length > 0));
   }
 
   private void refuseTies(FoldOutput out) {
-    byte[] greatest = changes.stream().map(Entry::ordering).reduce(TupleCodec.NONE, TupleCodec::max);
-    if (changes.stream().filter(change -> change.kind() == Entry.Kind.UPSERT && Arrays.equals(change.ordering(), greatest)).count() > 1) {
+    byte[] greatest =
+        changes.stream().map(Entry::ordering).reduce(TupleCodec.NONE, TupleCodec::max);
+    if (changes.stream()
+            .filter(
+                change ->
+                    change.kind() == Entry.Kind.UPSERT
+                        && Arrays.equals(change.ordering(), greatest))
+            .count()
+        > 1) {
       throw out.ambiguous(first().key());
     }
   }

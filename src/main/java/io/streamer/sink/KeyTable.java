@@ -7,6 +7,7 @@ import java.util.Arrays;
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.List;
+import java.util.function.Function;
 
 /** The keys of one bucket in the order of their fingerprints, each with its changes. */
 final class KeyTable {

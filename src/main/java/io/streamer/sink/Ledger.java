@@ -1,9 +1,8 @@
 package io.streamer.sink;
 
-import io.streamer.config.MergeSettings;
 import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
-import io.streamer.config.Settings;
+import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -32,8 +31,11 @@ final class Ledger {
   static final String TIME = "written_at";
   static final String KEY_PREFIX = "key_";
 
-  /** Set on the ledger of a history, in which a late change can fall before any of a key's deletes. */
+  /**
+   * Set on the ledger of a history, in which a late change can fall before any of a key's deletes.
+   */
   static final String KEEPS_EVERY_DELETE = "streamer.ledger.keeps-every-delete";
+
   static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(Types.NestedField.optional(0, DELETED, Types.BooleanType.get())),

@@ -2,8 +2,6 @@ package io.streamer.sink;
 
 import static org.apache.spark.sql.functions.col;
 
-import io.streamer.change.Counts;
-import io.streamer.change.Wire;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
@@ -67,7 +65,10 @@ final class LedgerTrim {
     Column[] key = columns(schema, Ledger.KEY_PREFIX);
     Column number = col(Stamp.NUMBER);
     Column deleted = col(Ledger.DELETED);
-    Column settled = ledger.metadata().propertyAsBoolean(Ledger.KEEPS_EVERY_DELETE, false) ? functions.lit(false) : number.leq(horizon);
+    Column settled =
+        ledger.metadata().propertyAsBoolean(Ledger.KEEPS_EVERY_DELETE, false)
+            ? functions.lit(false)
+            : number.leq(horizon);
     // A delete is written only when it raises its key's value, so the newest is also the greatest.
     // Streams may order by different fields, so none supersedes another's entries.
     WindowSpec ofKey =

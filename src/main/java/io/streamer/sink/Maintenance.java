@@ -1,8 +1,6 @@
 package io.streamer.sink;
 
 import io.streamer.change.Log;
-import io.streamer.config.Settings;
-import io.streamer.config.SettingsException;
 import io.streamer.config.TargetConfig;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -72,7 +70,12 @@ public final class Maintenance {
     if (target.exists()
         && Objects.requireNonNullElse(
             config.enabled(), target.metadata().propertyAsBoolean(TableCreator.CREATED, false))) {
-      compacted = compact(target, behind ? Compaction.urgent(target.metadata()) : Compaction.routine(target.metadata()));
+      compacted =
+          compact(
+              target,
+              behind
+                  ? Compaction.urgent(target.metadata())
+                  : Compaction.routine(target.metadata()));
       expired =
           Expiry.expire(
               target,

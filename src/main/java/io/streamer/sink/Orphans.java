@@ -1,9 +1,10 @@
 package io.streamer.sink;
 
-import org.apache.iceberg.io.FileIO;
+import io.streamer.change.UnavailableException;
 import java.util.Optional;
 import java.util.stream.Stream;
-import io.streamer.change.UnavailableException;
+import org.apache.iceberg.io.FileIO;
+
 /** Notices files that another tool took for orphans, because no snapshot had them yet. */
 final class Orphans {
   /** An orphan removal takes all files up to some age, so a sample finds it out. */
@@ -13,13 +14,23 @@ final class Orphans {
 
   /** One of these files that is gone, if any. */
   static Optional<String> findMissing(FileIO io, Stream<String> locations) {
-    return locations.distinct().limit(SAMPLE).toList().parallelStream().filter(location -> !io.newInputFile(location).exists()).findAny();
+    return locations.distinct().limit(SAMPLE).toList().parallelStream()
+        .filter(location -> !io.newInputFile(location).exists())
+        .findAny();
   }
 
-  /** Keeps a commit from naming files that are gone, which would break the table for every reader. */
+  /**
+   * Keeps a commit from naming files that are gone, which would break the table for every reader.
+   */
   static void requirePresent(FileIO io, Stream<String> locations) {
-    findMissing(io, locations).ifPresent(location -> {
-      throw new UnavailableException("The new file " + location + " was deleted before it could be committed. Let orphan removal spare the files of the last days.", null);
-    });
+    findMissing(io, locations)
+        .ifPresent(
+            location -> {
+              throw new UnavailableException(
+                  "The new file "
+                      + location
+                      + " was deleted before it could be committed. Let orphan removal spare the files of the last days.",
+                  null);
+            });
   }
 }

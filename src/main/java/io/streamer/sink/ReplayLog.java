@@ -1,36 +1,47 @@
 package io.streamer.sink;
 
+import static org.apache.spark.sql.functions.col;
+
 import io.streamer.change.Changes;
-import org.apache.spark.sql.Column;
-import org.apache.iceberg.DataFile;
-import org.apache.spark.sql.Dataset;
+import io.streamer.change.Reject;
+import io.streamer.change.StoredRejects;
 import java.time.Instant;
-import org.apache.spark.api.java.JavaRDD;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
-import io.streamer.change.Reject;
+import java.util.stream.Stream;
+import org.apache.iceberg.DataFile;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
-import io.streamer.change.StoredRejects;
-import java.util.stream.Stream;
-import org.apache.iceberg.types.Types;
-import org.apache.spark.unsafe.types.UTF8String;
-import static org.apache.spark.sql.functions.col;
 import org.apache.spark.sql.functions;
+import org.apache.spark.unsafe.types.UTF8String;
+
 /**
- * The rows of {@code T__replayed}: the ids of the rejects that a replay has settled. They are a table of their own because companions only grow, which is what lets a rollback undo them.
+ * The rows of {@code T__replayed}: the ids of the rejects that a replay has settled. They are a
+ * table of their own because companions only grow, which is what lets a rollback undo them.
  */
 public final class ReplayLog {
-  static final List<Types.NestedField> COLUMNS = Stream.concat(Stream.of(Types.NestedField.optional(0, "id", Types.StringType.get())), Stamp.columns("replayed_at").stream()).toList();
+  static final List<Types.NestedField> COLUMNS =
+      Stream.concat(
+              Stream.of(Types.NestedField.optional(0, "id", Types.StringType.get())),
+              Stamp.columns("replayed_at").stream())
+          .toList();
 
   private static final int COMMITS_PER_BATCH = 10_000;
 
   /** Too large a message is kept without its value, and must not pass for a tombstone. */
-  private static final String HAS_INPUT = "raw IS NOT NULL OR (origin.topic IS NOT NULL AND NOT exists(errors, error -> error.type IN ('limit', 'gap')))";
+  private static final String HAS_INPUT =
+      "raw IS NOT NULL OR (origin.topic IS NOT NULL AND NOT exists(errors, error -> error.type IN ('limit', 'gap')))";
 
   private final SparkSession spark;
   private final Tables tables;
+
+  /** The last commit before the replay began; what it rejects itself has just been tried. */
+  private long horizon = Long.MAX_VALUE;
 
   ReplayLog(SparkSession spark, Tables tables) {
     this.spark = spark;
@@ -40,21 +51,31 @@ public final class ReplayLog {
   /** Marks the resent rejects that were not rejected again. */
   static List<DataFile> write(Companion log, JavaRDD<String> resent, Changes changes, Stamp stamp) {
     JavaRDD<String> again = changes.rejects().map(Reject::id).filter(Objects::nonNull);
-    return log.write(resent.subtract(again).map(id -> stamp.row(UTF8String.fromString(id))), changes.size() + changes.dropped().read());
+    return log.write(
+        resent.subtract(again).map(id -> stamp.row(UTF8String.fromString(id))),
+        changes.size() + changes.dropped().read());
   }
 
   /**
-   * The next unsettled rejects of these streams: those of whole commits after {@code commit}, about {@code most} of them.
+   * The next unsettled rejects of these streams: those of whole commits after {@code commit}, about
+   * {@code most} of them.
    *
    * @param since older rejects are left out
    */
   public Optional<StoredRejects> next(List<String> streams, Instant since, long commit, int most) {
-    Optional<Dataset<Row>> found = unsettled(streams).map(rows -> rows.filter(canResend(since)).filter(col(Stamp.NUMBER).gt(commit)));
+    horizon = Math.min(horizon, tables.checkpoint().number());
+    Optional<Dataset<Row>> found =
+        unsettled(streams)
+            .map(
+                rows ->
+                    rows.filter(canResend(since))
+                        .filter(col(Stamp.NUMBER).between(commit + 1, horizon)));
     if (found.isEmpty()) {
       return Optional.empty();
     }
     Dataset<Row> rows = found.get();
-    List<Row> commits = rows.groupBy(Stamp.NUMBER).count().orderBy(Stamp.NUMBER).takeAsList(COMMITS_PER_BATCH);
+    List<Row> commits =
+        rows.groupBy(Stamp.NUMBER).count().orderBy(Stamp.NUMBER).takeAsList(COMMITS_PER_BATCH);
     long last = commit;
     long taken = 0;
     long left = 0;
@@ -66,17 +87,29 @@ public final class ReplayLog {
         left += next.getLong(1);
       }
     }
-    return taken == 0 ? Optional.empty() : Optional.of(new StoredRejects(
-        rows.filter(col(Stamp.NUMBER).leq(last)).orderBy(functions.expr("CAST(split(id, '-') AS ARRAY<BIGINT>)")).toJavaRDD().map(RejectLog::read), last, left));
+    return taken == 0
+        ? Optional.empty()
+        : Optional.of(
+            new StoredRejects(
+                rows.filter(col(Stamp.NUMBER).leq(last))
+                    .orderBy(functions.expr("CAST(split(id, '-') AS ARRAY<BIGINT>)"))
+                    .toJavaRDD()
+                    .map(RejectLog::read),
+                last,
+                left));
   }
 
   /** How many unsettled rejects {@link #next} leaves out. */
   public long countLeftOut(List<String> streams, Instant since) {
-    return unsettled(streams).map(rows -> rows.filter(functions.not(canResend(since))).count()).orElse(0L);
+    return unsettled(streams)
+        .map(rows -> rows.filter(functions.not(canResend(since))).count())
+        .orElse(0L);
   }
 
   private static Column canResend(Instant since) {
-    return functions.expr(HAS_INPUT).and(functions.unix_millis(col("rejected_at")).geq(since.toEpochMilli()));
+    return functions
+        .expr(HAS_INPUT)
+        .and(functions.unix_millis(col("rejected_at")).geq(since.toEpochMilli()));
   }
 
   private Optional<Dataset<Row>> unsettled(List<String> streams) {
@@ -86,10 +119,19 @@ public final class ReplayLog {
     }
     tables.rejects().ensure(target, List.of());
     // Rows from before the table had ids get one from their content.
-    Dataset<Row> rejects = ScanLocator.rows(spark, tables.rejects().handle().frozen())
-        .filter(col(Stamp.STREAM).isin(streams.toArray()))
-        .withColumn("id", functions.expr("coalesce(id, concat_ws('-', commit_number, 0, coalesce(origin.offset, origin.line, 0), shiftrightunsigned(xxhash64(origin, raw), 1)))"));
-    return Optional.of(tables.replayed().belongsTo(target)
-        ? rejects.join(ScanLocator.rows(spark, tables.replayed().handle().frozen()).select("id"), "id", "left_anti") : rejects);
+    Dataset<Row> rejects =
+        ScanLocator.rows(spark, tables.rejects().handle().frozen())
+            .filter(col(Stamp.STREAM).isin(streams.toArray()))
+            .withColumn(
+                "id",
+                functions.expr(
+                    "coalesce(id, concat_ws('-', commit_number, 0, coalesce(origin.offset, origin.line, 0), shiftrightunsigned(xxhash64(origin, raw), 1)))"));
+    return Optional.of(
+        tables.replayed().belongsTo(target)
+            ? rejects.join(
+                ScanLocator.rows(spark, tables.replayed().handle().frozen()).select("id"),
+                "id",
+                "left_anti")
+            : rejects);
   }
 }

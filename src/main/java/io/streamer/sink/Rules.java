@@ -1,12 +1,19 @@
 package io.streamer.sink;
 
+import io.streamer.change.Truncate;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.io.Serializable;
+import java.util.List;
+
 /**
  * What is the same for every key of a batch.
  *
  * @param floor the ordering value of earlier truncates, which every key remembers
  * @param storesOrdering whether a stored row tells its own ordering value
  */
-record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, boolean storesOrdering) implements Serializable {
+record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, boolean storesOrdering)
+    implements Serializable {
 
   /** The floor after this batch. */
   byte[] finalFloor() {

@@ -1,7 +1,6 @@
 package io.streamer.sink;
 
 import io.streamer.change.Counts;
-import org.apache.spark.api.java.JavaRDD;
 import io.streamer.change.Wire;
 import java.io.Serializable;
 import java.util.List;
@@ -10,6 +9,7 @@ import org.apache.iceberg.DataFile;
 import org.apache.iceberg.Schema;
 import org.apache.iceberg.Table;
 import org.apache.iceberg.spark.source.SerializableTableWithSize;
+import org.apache.spark.api.java.JavaRDD;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.broadcast.Broadcast;
 import org.apache.spark.sql.catalyst.InternalRow;
@@ -36,7 +36,14 @@ final class SharedTable implements Serializable, AutoCloseable {
 
   /** Writes rows into a table that has no partitions. */
   Written writeAll(JavaRDD<InternalRow> rows) {
-    return Written.collect(rows.mapPartitions(some -> List.of(Wire.pack(Written.rows(new RowWriter(table(), schema).writeAll(some), Counts.NONE))).iterator()));
+    return Written.collect(
+        rows.mapPartitions(
+            some ->
+                List.of(
+                        Wire.pack(
+                            Written.rows(
+                                new RowWriter(table(), schema).writeAll(some), Counts.NONE)))
+                    .iterator()));
   }
 
   /** Writes the rows of a batch, telling {@code written} each file with its rows in order. */

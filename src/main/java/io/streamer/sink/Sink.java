@@ -1,12 +1,5 @@
 package io.streamer.sink;
 
-import org.apache.commons.collections4.SetUtils;
-
-import java.util.function.BiConsumer;
-import java.util.function.Function;
-import org.apache.spark.api.java.JavaRDD;
-import org.apache.commons.collections4.ListUtils;
-
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -26,12 +19,17 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.UUID;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import org.apache.commons.collections4.ListUtils;
+import org.apache.commons.collections4.SetUtils;
 import org.apache.iceberg.AppendFiles;
 import org.apache.iceberg.DataFile;
 import org.apache.iceberg.SnapshotUpdate;
 import org.apache.iceberg.Transaction;
-import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.api.java.JavaRDD;
 import org.apache.spark.sql.SparkSession;
 
 /**
@@ -47,7 +45,6 @@ public final class Sink {
   /** A batch that is in the table. */
   public record Committed(Position position, Counts counts) {}
 
-  
   private final String stream;
   private final MergeConfig merge;
 
@@ -65,7 +62,7 @@ public final class Sink {
 
   public Sink(
       SparkSession session, String stream, TargetConfig config, MergeConfig merge, Log log) {
-    
+
     this.stream = stream;
     this.merge = merge;
     this.tables = new Tables(session, config.name(), log);
@@ -188,14 +185,22 @@ public final class Sink {
     String orderedBy = String.join(",", merge.ordering()).toLowerCase(Locale.ROOT);
     Rules rules =
         new Rules(
-            merge, changes.truncates(),
+            merge,
+            changes.truncates(),
             base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
             changes.shape().storesOrdering() || merge.keepsHistory());
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
-    Position next = new Position(from.batch() + 1, stamp.commitId(), from.started() || changes.size() > 0, progress.source(),
-        progress.restarts() ? stamp.number() : from.resetAt(), from.total().plus(counts), new TreeSet<>(SetUtils.union(from.proven(), progress.proven())));
+    Position next =
+        new Position(
+            from.batch() + 1,
+            stamp.commitId(),
+            from.started() || changes.size() > 0,
+            progress.source(),
+            progress.restarts() ? stamp.number() : from.resetAt(),
+            from.total().plus(counts),
+            new TreeSet<>(SetUtils.union(from.proven(), progress.proven())));
     Map<Companion, List<DataFile>> beside = writeCompanions(changes, progress, written, stamp);
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(
@@ -213,7 +218,10 @@ public final class Sink {
                 : with(base.truncatedAt(), orderedBy, rules.finalFloor()));
 
     Orphans.requirePresent(target.table().io(), written.newFiles());
-    beside.forEach((companion, rows) -> Orphans.requirePresent(companion.handle().table().io(), rows.stream().map(DataFile::location)));
+    beside.forEach(
+        (companion, rows) ->
+            Orphans.requirePresent(
+                companion.handle().table().io(), rows.stream().map(DataFile::location)));
     attempts.put(stamp.commitId(), counts);
     target.commit(
         transaction -> {
@@ -232,12 +240,14 @@ public final class Sink {
   }
 
   /** The new files of each companion that gets any. */
-  private Map<Companion, List<DataFile>> writeCompanions(Changes changes, Progress progress, Written written, Stamp stamp) {
+  private Map<Companion, List<DataFile>> writeCompanions(
+      Changes changes, Progress progress, Written written, Stamp stamp) {
     Map<Companion, List<DataFile>> beside = new HashMap<>(Map.of(ledger, written.ledger()));
-    BiConsumer<Companion, Function<Companion, List<DataFile>>> add = (companion, write) -> {
-      companion.ensure(tables.checkpoint().table(), List.of());
-      beside.merge(companion, write.apply(companion), ListUtils::union);
-    };
+    BiConsumer<Companion, Function<Companion, List<DataFile>>> add =
+        (companion, write) -> {
+          companion.ensure(tables.checkpoint().table(), List.of());
+          beside.merge(companion, write.apply(companion), ListUtils::union);
+        };
     if (!progress.files().isEmpty()) {
       add.accept(files, log -> FileLog.write(log, progress.files(), stamp));
     }

@@ -1,7 +1,16 @@
 package io.streamer.sink;
 
+import io.streamer.change.TupleCodec;
+import io.streamer.config.MergeConfig;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.apache.commons.collections4.ListUtils;
+import org.jspecify.annotations.Nullable;
+
 /**
- * What locating tells of a stored row without reading it: the columns that the key cache holds beside its key.
+ * What locating tells of a stored row without reading it: the columns that the key cache holds
+ * beside its key.
  *
  * @param version 0 if the table counts none
  * @param ordering its ordering value, or for a version in a history its start
@@ -27,21 +36,35 @@ record StoredState(long version, boolean deleted, byte[] ordering, byte[] end) {
       }
       @Nullable Object[] fields = codec.decode(value);
       // A row from before the table counted versions was written at least once.
-      long version = merge.marks().version() == null ? 0 : fields[0] instanceof Number count ? count.longValue() : 1;
+      long version =
+          merge.marks().version() == null
+              ? 0
+              : fields[0] instanceof Number count ? count.longValue() : 1;
       boolean deleted = merge.marks().deleted() != null && Boolean.TRUE.equals(fields[marks - 1]);
       return merge.keepsHistory()
-          ? new StoredState(version, false, codec.slice(value, marks, marks + 1), codec.slice(value, marks + 1, marks + 2))
-          : new StoredState(version, deleted, codec.slice(value, marks, fields.length), TupleCodec.NONE);
+          ? new StoredState(
+              version,
+              false,
+              codec.slice(value, marks, marks + 1),
+              codec.slice(value, marks + 1, marks + 2))
+          : new StoredState(
+              version, deleted, codec.slice(value, marks, fields.length), TupleCodec.NONE);
     }
   }
 
   /** The columns to locate with. */
   static List<String> columns(Rules rules) {
     MergeConfig merge = rules.merge();
-    return ListUtils.union(marks(merge), merge.keepsHistory() ? List.of(MergeConfig.VALID_FROM, MergeConfig.VALID_TO) : rules.storesOrdering() ? merge.ordering() : List.of());
+    return ListUtils.union(
+        marks(merge),
+        merge.keepsHistory()
+            ? List.of(MergeConfig.VALID_FROM, MergeConfig.VALID_TO)
+            : rules.storesOrdering() ? merge.ordering() : List.of());
   }
 
   private static List<String> marks(MergeConfig merge) {
-    return Stream.of(merge.marks().version(), merge.marks().deleted()).filter(Objects::nonNull).toList();
+    return Stream.of(merge.marks().version(), merge.marks().deleted())
+        .filter(Objects::nonNull)
+        .toList();
   }
 }

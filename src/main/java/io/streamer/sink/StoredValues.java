@@ -86,7 +86,9 @@ record StoredValues(SharedTable table, BitSet columns) implements Serializable {
                 located.place(),
                 located.key(),
                 located.ordering(),
-                TupleCodec.NONE, TupleCodec.NONE, packer.apply(new GenericInternalRow(values)));
+                TupleCodec.NONE,
+                TupleCodec.NONE,
+                packer.apply(new GenericInternalRow(values)));
           }
         });
     return block.take();

@@ -1,13 +1,12 @@
 package io.streamer.sink;
 
-import io.streamer.config.MergeSettings;
-import io.streamer.config.TargetSettings;
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
 import io.streamer.change.Shape;
-import io.streamer.config.Settings;
+import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TargetConfig;
+import io.streamer.config.TargetSettings;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -150,7 +149,8 @@ final class TableCreator {
         spec.build();
       } catch (IllegalArgumentException | ValidationException e) {
         throw new SettingsException(
-            TargetSettings.PARTITION_BY + " cannot use " + term + ": " + Failures.reason(e) + ".", e);
+            TargetSettings.PARTITION_BY + " cannot use " + term + ": " + Failures.reason(e) + ".",
+            e);
       }
     }
     return spec.build();

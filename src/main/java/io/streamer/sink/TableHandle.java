@@ -1,11 +1,11 @@
 package io.streamer.sink;
 
-import io.streamer.config.TargetSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
 import io.streamer.config.SettingsException;
+import io.streamer.config.TargetSettings;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -116,7 +116,14 @@ final class TableHandle {
 
   void requireExists() {
     if (!exists()) {
-      throw new SettingsException("The table " + this + " does not exist. Check " + TargetSettings.TABLE + " and " + TargetSettings.WAREHOUSE + ".");
+      throw new SettingsException(
+          "The table "
+              + this
+              + " does not exist. Check "
+              + TargetSettings.TABLE
+              + " and "
+              + TargetSettings.WAREHOUSE
+              + ".");
     }
   }
 

@@ -1,12 +1,11 @@
 package io.streamer.sink;
 
-import io.streamer.config.MergeSettings;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.Log;
 import io.streamer.change.Shape;
 import io.streamer.config.MergeConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
 import io.streamer.config.TargetConfig;
@@ -68,7 +67,8 @@ final class TableShape {
     if (target.exists()) {
       row = unmask(target.metadata().schema().asStruct(), "", untyped()).asStructType();
     }
-    Types.NestedField start = merge.keepsHistory() ? row.caseInsensitiveField(MergeConfig.VALID_FROM) : null;
+    Types.NestedField start =
+        merge.keepsHistory() ? row.caseInsensitiveField(MergeConfig.VALID_FROM) : null;
     List<Types.NestedField> ordering =
         IntStream.range(0, merge.ordering().size())
             .mapToObj(
@@ -89,7 +89,8 @@ final class TableShape {
             .with(
                 row,
                 field -> {
-                  Type remembered = ledger == null ? null : ledger.findType(Ledger.orderingColumn(field.name()));
+                  Type remembered =
+                      ledger == null ? null : ledger.findType(Ledger.orderingColumn(field.name()));
                   if (remembered == null && start != null) {
                     return start.type();
                   }

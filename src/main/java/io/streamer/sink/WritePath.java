@@ -2,13 +2,12 @@ package io.streamer.sink;
 
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
+import io.streamer.change.Enricher;
 import io.streamer.change.Entry;
 import io.streamer.change.Log;
 import io.streamer.change.Shape;
-import io.streamer.change.Wire;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.TargetConfig;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -20,11 +19,10 @@ import org.apache.spark.api.java.JavaRDD;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.broadcast.Broadcast;
 import org.apache.spark.sql.SparkSession;
-import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.storage.StorageLevel;
 
 /** Locates, folds and writes a batch in one Spark job. It commits nothing. */
 final class WritePath {
-  
 
   private final JavaSparkContext spark;
   private final TableHandle target;
@@ -86,11 +84,15 @@ final class WritePath {
     MergeConfig config = merge;
     Enricher enricher = changes.enricher();
     try (SharedTable table = new SharedTable(spark, target, target.metadata().schema())) {
-      List<DataFile> files = Appender.append(enricher == null ? changes.blocks() : enricher.enrich(shape, changes.blocks()), shape, rows -> {
-        Bookkeeping bookkeeping = new Bookkeeping(shape, config, stamp);
-        rows.replaceAll(row -> bookkeeping.mark(row, 0, false));
-        return table.write(rows, (file, written) -> {});
-      });
+      List<DataFile> files =
+          Appender.append(
+              enricher == null ? changes.blocks() : enricher.enrich(shape, changes.blocks()),
+              shape,
+              rows -> {
+                Bookkeeping bookkeeping = new Bookkeeping(shape, config, stamp);
+                rows.replaceAll(row -> bookkeeping.mark(row, 0, false));
+                return table.write(rows, (file, written) -> {});
+              });
       return Written.rows(files, new Counts(changes.upserts(), 0, 0, 0, 0, 0, 0, 0));
     }
   }
@@ -114,7 +116,7 @@ final class WritePath {
             remembers
                 ? new SharedTable(spark, ledger.handle(), ledger.schemaOf(Ledger.columns(shape)))
                 : null) {
-      
+
       Search rows =
           new Search(
               table,
@@ -132,7 +134,14 @@ final class WritePath {
       return run(
           changes,
           keys,
-          new FoldTask(shape, rules, stamp, rows, remembered, cachesNewFiles ? cache : null, changes.enricher() != null));
+          new FoldTask(
+              shape,
+              rules,
+              stamp,
+              rows,
+              remembered,
+              cachesNewFiles ? cache : null,
+              changes.enricher() != null));
     } finally {
       if (fingerprints != null) {
         fingerprints.destroy(false);
@@ -166,14 +175,24 @@ final class WritePath {
     // Lookups join on values that only the fold knows, so its rows are held for a job of their own.
     folded.persist(StorageLevel.MEMORY_AND_DISK());
     try {
-      List<DataFile> files = Appender.append(enricher.enrich(changes.shape(), folded.filter(message -> message._1() == FoldTask.ROWS).values()), changes.shape(), rows -> fold.write(fold.target(), rows));
-      return Written.sum(List.of(Written.rows(files, Counts.NONE), remove(folded.filter(message -> message._1() != FoldTask.ROWS), stored, fold)));
+      List<DataFile> files =
+          Appender.append(
+              enricher.enrich(
+                  changes.shape(),
+                  folded.filter(message -> message._1() == FoldTask.ROWS).values()),
+              changes.shape(),
+              rows -> fold.write(fold.target(), rows));
+      return Written.sum(
+          List.of(
+              Written.rows(files, Counts.NONE),
+              remove(folded.filter(message -> message._1() != FoldTask.ROWS), stored, fold)));
     } finally {
       folded.unpersist(false);
     }
   }
 
-  private Written remove(JavaPairRDD<Integer, byte[]> folded, Optional<Locator.Located> stored, FoldTask fold) {
+  private Written remove(
+      JavaPairRDD<Integer, byte[]> folded, Optional<Locator.Located> stored, FoldTask fold) {
     if (stored.isEmpty()) {
       return Written.collect(folded.values().map(RemoveTask::packedResult));
     }

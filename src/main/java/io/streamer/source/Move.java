@@ -1,7 +1,8 @@
 package io.streamer.source;
 
-import java.util.List;
 import io.streamer.change.Progress;
+import java.util.List;
+
 /**
  * A new position, for {@code reset} to commit.
  *

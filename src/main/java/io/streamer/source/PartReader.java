@@ -1,9 +1,9 @@
 package io.streamer.source;
 
-import java.util.function.BiConsumer;
+import io.streamer.format.Receiver;
 import java.util.Iterator;
 import java.util.List;
-import io.streamer.format.Receiver;
+import java.util.function.BiConsumer;
 
 /** Reads one task's share of a batch. A bad record becomes a reject, never an exception. */
 public interface PartReader {

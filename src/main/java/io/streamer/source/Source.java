@@ -1,12 +1,11 @@
 package io.streamer.source;
 
-import io.streamer.config.ResetGoal;
-import io.streamer.config.SettingsException;
-import org.apache.spark.sql.SparkSession;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SettingsException;
 import io.streamer.config.SourceConfig;
 import io.streamer.source.files.FileSource;
 import io.streamer.source.kafka.KafkaSource;
@@ -15,6 +14,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Supplier;
 import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.SparkSession;
 
 /** Something that holds records in an order, and can say which lie after a position. */
 public interface Source extends AutoCloseable {

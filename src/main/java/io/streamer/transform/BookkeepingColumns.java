@@ -1,5 +1,17 @@
 package io.streamer.transform;
 
+import io.streamer.change.Shape;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.types.TypeNames;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.jspecify.annotations.Nullable;
+
 /** The columns for history, soft deletes and auditing, which the sink fills. */
 final class BookkeepingColumns {
   private BookkeepingColumns() {}
@@ -16,21 +28,53 @@ final class BookkeepingColumns {
       add(columns, shape, MergeConfig.IS_CURRENT, "scd2", flag, flag);
     }
     MergeConfig.Marks marks = merge.marks();
-    add(columns, shape, marks.deleted(), Settings.DELETE_COLUMN.key(), flag, flag);
-    add(columns, shape, marks.version(), Settings.VERSION_COLUMN.key(), Types.LongType.get(), Types.IntegerType.get());
-    add(columns, shape, marks.time(), Settings.TIME_COLUMN.key(), Types.TimestampType.withZone(), Types.TimestampType.withoutZone());
+    add(columns, shape, marks.deleted(), MergeSettings.DELETE_COLUMN.key(), flag, flag);
+    add(
+        columns,
+        shape,
+        marks.version(),
+        TransformSettings.VERSION_COLUMN.key(),
+        Types.LongType.get(),
+        Types.IntegerType.get());
+    add(
+        columns,
+        shape,
+        marks.time(),
+        TransformSettings.TIME_COLUMN.key(),
+        Types.TimestampType.withZone(),
+        Types.TimestampType.withoutZone());
     return columns;
   }
 
-  private static void add(List<Types.NestedField> columns, Shape shape, @Nullable String name, String user, Type type, Type alternative) {
+  private static void add(
+      List<Types.NestedField> columns,
+      Shape shape,
+      @Nullable String name,
+      String user,
+      Type type,
+      Type alternative) {
     if (name == null) {
       return;
     }
     Types.NestedField present = shape.row().caseInsensitiveField(name);
-    if (present != null && !Shape.isUnknown(present.type()) && !present.type().equals(type) && !present.type().equals(alternative)) {
-      throw new SettingsException(user + " needs the column " + name + " as " + TypeNames.of(type) + ", but the table has it as " + TypeNames.of(present.type()) + ".");
+    if (present != null
+        && !Shape.isUnknown(present.type())
+        && !present.type().equals(type)
+        && !present.type().equals(alternative)) {
+      throw new SettingsException(
+          user
+              + " needs the column "
+              + name
+              + " as "
+              + TypeNames.of(type)
+              + ", but the table has it as "
+              + TypeNames.of(present.type())
+              + ".");
     } else if (present != null && present.isRequired() && name.equals(MergeConfig.VALID_TO)) {
-      throw new SettingsException("scd2 needs the column " + name + " to allow nulls, which stand for a version that is still open.");
+      throw new SettingsException(
+          "scd2 needs the column "
+              + name
+              + " to allow nulls, which stand for a version that is still open.");
     }
     columns.add(Types.NestedField.optional(-1, name, type));
   }

@@ -1,5 +1,38 @@
 package io.streamer.transform;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Origin;
+import io.streamer.change.Reject;
+import io.streamer.change.Shape;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TransformConfig;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.Cleanser;
+import io.streamer.format.Decoding;
+import io.streamer.format.Evidence;
+import io.streamer.format.Placeholders;
+import io.streamer.format.envelope.Event;
+import io.streamer.format.types.Converters;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.BiFunction;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.iceberg.types.Type;
+import org.jspecify.annotations.Nullable;
+
 /** Maps, filters and validates as the settings say. For one thread. */
 final class Cleansing implements Cleanser {
   private record Rule(String name, String text, Formula formula) {}
@@ -17,33 +50,91 @@ final class Cleansing implements Cleanser {
 
   Cleansing(TransformConfig config, Sql sql, Decoding decoding, Shape shape, Evidence evidence) {
     this.converters = new Converters(decoding.zone(), decoding.config(), Map.of());
-    
+
     this.witness = new Witness(evidence, config);
     this.placeholders = Placeholders.of(decoding, shape);
-    this.items = config.map() == null ? List.of() : Item.parse(config.map(), Settings.MAP, sql, converters);
+    this.items =
+        config.map() == null
+            ? List.of()
+            : Item.parse(config.map(), TransformSettings.MAP, sql, converters);
     this.mapping = items.isEmpty() ? null : new Mapping(items, shape.key(), witness, placeholders);
-    BiFunction<String, String, Formula> condition = (text, setting) -> new Formula(sql.parseCondition(text, setting), setting, sql, converters);
-    this.filter = config.filter() == null ? null : condition.apply(config.filter(), Settings.FILTER.key());
+    BiFunction<String, String, Formula> condition =
+        (text, setting) -> new Formula(sql.parseCondition(text, setting), setting, sql, converters);
+    this.filter =
+        config.filter() == null
+            ? null
+            : condition.apply(config.filter(), TransformSettings.FILTER.key());
     this.required = config.required().stream().map(Input::ofDotted).toList();
-    config.rules().forEach((name, text) -> rules.add(new Rule(name, text, condition.apply(text, Settings.RULES.prefix() + name))));
-    this.unstored = Stream.concat(decoding.merge().metaColumns().stream(), Stream.ofNullable(decoding.merge().deleteField())).map(Layout::fold).collect(Collectors.toSet());
-    shape.row().fields().stream().filter(column -> shape.indexOf(column.name()) >= 0).forEach(column -> columns.put(Layout.fold(column.name()), column.type()));
+    config
+        .rules()
+        .forEach(
+            (name, text) ->
+                rules.add(
+                    new Rule(
+                        name,
+                        text,
+                        condition.apply(text, TransformSettings.RULES.prefix() + name))));
+    this.unstored =
+        Stream.concat(
+                decoding.merge().metaColumns().stream(),
+                Stream.ofNullable(decoding.merge().deleteField()))
+            .map(Layout::fold)
+            .collect(Collectors.toSet());
+    shape.row().fields().stream()
+        .filter(column -> shape.indexOf(column.name()) >= 0)
+        .forEach(column -> columns.put(Layout.fold(column.name()), column.type()));
   }
 
   /** Throws what is wrong with the expressions whatever the data. */
   void check(MergeConfig merge) {
-    Stream.of(items.stream().map(Item::formula), Stream.of(filter), rules.stream().map(Rule::formula)).flatMap(formulas -> formulas).filter(Objects::nonNull).forEach(formula -> {
-      // After an executor is lost, its records are read again and must give the same keys.
-      if (!formula.checkIsDeterministic() && !merge.isPlainInsert()) {
-        throw new SettingsException(formula.setting() + " gives another result each time, so a retry could change the batch. Use such functions in " + Settings.ENRICH + ".");
-      }
-    });
+    Stream.of(
+            items.stream().map(Item::formula), Stream.of(filter), rules.stream().map(Rule::formula))
+        .flatMap(formulas -> formulas)
+        .filter(Objects::nonNull)
+        .forEach(
+            formula -> {
+              // After an executor is lost, its records are read again and must give the same keys.
+              if (!formula.checkIsDeterministic() && !merge.isPlainInsert()) {
+                throw new SettingsException(
+                    formula.setting()
+                        + " gives another result each time, so a retry could change the batch. Use such functions in "
+                        + TransformSettings.ENRICH
+                        + ".");
+              }
+            });
     List<String> made = items.stream().map(Item::name).filter(Objects::nonNull).toList();
-    for (String column : made.isEmpty() || made.size() < items.size() ? List.<String>of() : merge.key()) {
+    for (String column :
+        made.isEmpty() || made.size() < items.size() ? List.<String>of() : merge.key()) {
       if (!makes(column)) {
-        throw new SettingsException(Settings.KEY + " names " + column + ", but " + Settings.MAP + " replaces the fields by " + made + ". Name the key as it is after the mapping.");
+        throw new SettingsException(
+            MergeSettings.KEY
+                + " names "
+                + column
+                + ", but "
+                + TransformSettings.MAP
+                + " replaces the fields by "
+                + made
+                + ". Name the key as it is after the mapping.");
       }
     }
+  }
+
+  /** The fields of a record that a column is made of. */
+  Stream<String> fieldsOf(String column) {
+    return fieldsOf(column, items);
+  }
+
+  private static Stream<String> fieldsOf(String name, List<Item> earlier) {
+    for (int i = 0; i < earlier.size(); i++) {
+      if (name.equalsIgnoreCase(earlier.get(i).name())) {
+        List<Item> before = earlier.subList(0, i);
+        return earlier.get(i).inputs().stream()
+            .map(Input::field)
+            .filter(field -> !field.equals(Scope.ORIGIN))
+            .flatMap(field -> fieldsOf(field, before));
+      }
+    }
+    return Stream.of(name);
   }
 
   @Override
@@ -68,9 +159,14 @@ final class Cleansing implements Cleanser {
     }
     try {
       return inputs(filter.inputs(), filter.setting(), new Row(event, origin), problems)
-          .map(values -> Boolean.TRUE.equals(witness.evaluate(filter, values, true, true).value())).orElse(true);
+          .map(values -> Boolean.TRUE.equals(witness.evaluate(filter, values, true, true).value()))
+          .orElse(true);
     } catch (Misfit e) {
-      problems.add(new Reject.Problem(Reject.Fault.EXPRESSION, fields(filter), filter.setting() + " failed: " + e.getMessage()));
+      problems.add(
+          new Reject.Problem(
+              Reject.Fault.EXPRESSION,
+              fields(filter),
+              filter.setting() + " failed: " + e.getMessage()));
       return true;
     }
   }
@@ -83,7 +179,11 @@ final class Cleansing implements Cleanser {
       try {
         Typed value = column.read(row);
         if (!hasFailed(column, unmapped) && (value == null || value.value() == null)) {
-          problems.add(new Reject.Problem(Reject.Fault.REQUIRED, column.path(), Settings.REQUIRED + " asks for a value here"));
+          problems.add(
+              new Reject.Problem(
+                  Reject.Fault.REQUIRED,
+                  column.path(),
+                  TransformSettings.REQUIRED + " asks for a value here"));
         }
       } catch (Misfit e) {
         problems.add(new Reject.Problem(Reject.Fault.REQUIRED, column.path(), e.getMessage()));
@@ -91,23 +191,44 @@ final class Cleansing implements Cleanser {
     }
     for (Rule rule : rules) {
       try {
-        List<Typed> values = inputs(rule.formula.inputs(), rule.formula.setting(), row, unmapped).orElse(null);
-        if (values != null && Boolean.FALSE.equals(witness.evaluate(rule.formula, values, true, true).value())) {
-          problems.add(new Reject.Problem(Reject.Fault.RULE, fields(rule.formula), "the rule " + rule.name + " (" + rule.text + ") is false for "
-              + values.stream().map(value -> value.value() == null ? "null" : Values.show(value.value())).collect(Collectors.joining(", "))));
+        List<Typed> values =
+            inputs(rule.formula.inputs(), rule.formula.setting(), row, unmapped).orElse(null);
+        if (values != null
+            && Boolean.FALSE.equals(witness.evaluate(rule.formula, values, true, true).value())) {
+          problems.add(
+              new Reject.Problem(
+                  Reject.Fault.RULE,
+                  fields(rule.formula),
+                  "the rule "
+                      + rule.name
+                      + " ("
+                      + rule.text
+                      + ") is false for "
+                      + values.stream()
+                          .map(value -> value.value() == null ? "null" : Values.show(value.value()))
+                          .collect(Collectors.joining(", "))));
         }
       } catch (Misfit e) {
-        problems.add(new Reject.Problem(Reject.Fault.EXPRESSION, fields(rule.formula), "the rule " + rule.name + " failed: " + e.getMessage()));
+        problems.add(
+            new Reject.Problem(
+                Reject.Fault.EXPRESSION,
+                fields(rule.formula),
+                "the rule " + rule.name + " failed: " + e.getMessage()));
       }
     }
   }
 
-  /** The values of a condition's inputs; empty if one could not be mapped, or was left out as unchanged. */
-  private Optional<List<Typed>> inputs(List<Input> inputs, String setting, Row row, List<Reject.Problem> unmapped) {
+  /**
+   * The values of a condition's inputs; empty if one could not be mapped, or was left out as
+   * unchanged.
+   */
+  private Optional<List<Typed>> inputs(
+      List<Input> inputs, String setting, Row row, List<Reject.Problem> unmapped) {
     List<Typed> values = new ArrayList<>();
     for (Input input : inputs) {
       Typed value = witness.read(input, row, setting, true);
-      if (hasFailed(input, unmapped) || (placeholders != null && placeholders.isPlaceholder(value.value()))) {
+      if (hasFailed(input, unmapped)
+          || (placeholders != null && placeholders.isPlaceholder(value.value()))) {
         return Optional.empty();
       }
       values.add(value);
@@ -116,14 +237,19 @@ final class Cleansing implements Cleanser {
   }
 
   private static boolean hasFailed(Input input, List<Reject.Problem> unmapped) {
-    return !unmapped.isEmpty() && unmapped.stream().anyMatch(problem -> input.field().equalsIgnoreCase(problem.field()));
+    return !unmapped.isEmpty()
+        && unmapped.stream().anyMatch(problem -> input.field().equalsIgnoreCase(problem.field()));
   }
 
   private static @Nullable String fields(Formula formula) {
-    return formula.inputs().isEmpty() ? null : formula.inputs().stream().map(Input::path).distinct().collect(Collectors.joining(", "));
+    return formula.inputs().isEmpty()
+        ? null
+        : formula.inputs().stream().map(Input::path).distinct().collect(Collectors.joining(", "));
   }
 
-  /** A mapped record as the table would hold it, and behind it the fields that the mapping left out. */
+  /**
+   * A mapped record as the table would hold it, and behind it the fields that the mapping left out.
+   */
   private final class Row implements Scope {
     private final Struct mapped;
     private final @Nullable Struct original;
@@ -139,7 +265,11 @@ final class Cleansing implements Cleanser {
     public @Nullable Typed find(String folded) {
       Typed field = Typed.field(mapped, folded);
       Type column = columns.get(folded);
-      if (field != null && column != null && column.isPrimitiveType() && !Shape.isUnknown(column) && fits(field.value(), column)) {
+      if (field != null
+          && column != null
+          && column.isPrimitiveType()
+          && !Shape.isUnknown(column)
+          && fits(field.value(), column)) {
         return new Typed(field.value(), column);
       }
       if (field == null && original != null) {
@@ -157,7 +287,10 @@ final class Cleansing implements Cleanser {
     }
   }
 
-  /** A value that its column cannot hold is judged as it is, so that a filter can still drop its record. */
+  /**
+   * A value that its column cannot hold is judged as it is, so that a filter can still drop its
+   * record.
+   */
   private boolean fits(@Nullable Object value, Type column) {
     try {
       if (value != null) {

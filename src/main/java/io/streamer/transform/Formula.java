@@ -1,10 +1,44 @@
 package io.streamer.transform;
 
+import io.streamer.change.Reject;
+import io.streamer.config.SettingsException;
+import io.streamer.format.types.Converter;
+import io.streamer.format.types.Converters;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.SparkTypes;
+import io.streamer.format.value.SparkValues;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.TaskContext;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.catalyst.expressions.BoundReference;
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.catalyst.expressions.Nondeterministic;
+import org.apache.spark.sql.catalyst.expressions.Unevaluable;
+import org.apache.spark.sql.internal.SQLConf;
+import org.apache.spark.sql.types.DataTypes;
+import org.jspecify.annotations.Nullable;
+
 /**
- * One SQL expression of the user's. It is compiled for the types that each record has, so a record's result does not depend on the others in its batch. For one thread.
+ * One SQL expression of the user's. It is compiled for the types that each record has, so a
+ * record's result does not depend on the others in its batch. For one thread.
  */
 final class Formula {
   private static final int MAX_COMPILED = 256;
+
+  /**
+   * Spark's mark for expressions that give null for any null. Java has no way to write its name.
+   */
+  private static final Class<?> NULL_FOR_NULL =
+      org.apache.spark.util.Utils.classForName(
+          "org.apache.spark.sql.catalyst.expressions.package$NullIntolerant", true, true);
 
   /** The expression does not suit the types of its inputs. */
   static final class Mistyped extends RuntimeException {
@@ -15,7 +49,8 @@ final class Formula {
     }
   }
 
-  private record Compiled(Expression bound, List<Converter> inputs, SparkValues result, Type type) {}
+  private record Compiled(
+      Expression bound, List<Converter> inputs, SparkValues result, Type type) {}
 
   private final Sql sql;
   private final SQLConf conf;
@@ -49,10 +84,15 @@ final class Formula {
     return inputs;
   }
 
-  /** Throws what is wrong with the expression whatever the data, and says whether it gives the same result each time. */
+  /**
+   * Throws what is wrong with the expression whatever the data, and says whether it gives the same
+   * result each time.
+   */
   boolean checkIsDeterministic() {
     try {
-      return compile(Collections.nCopies(inputs.size(), Types.UnknownType.get())).bound.deterministic();
+      return compile(Collections.nCopies(inputs.size(), Types.UnknownType.get()))
+          .bound
+          .deterministic();
     } catch (Mistyped e) {
       if (inputs.isEmpty()) {
         throw new SettingsException(setting + " cannot be used: " + e.getMessage() + ".", e);
@@ -90,7 +130,10 @@ final class Formula {
       row[i] = value == null ? null : code.inputs.get(i).convert(value);
     }
     try {
-      return new Typed(code.result.decodeNullable(SQLConf.withExistingConf(conf, () -> code.bound.eval(new GenericInternalRow(row)))), code.type);
+      return new Typed(
+          code.result.decodeNullable(
+              SQLConf.withExistingConf(conf, () -> code.bound.eval(new GenericInternalRow(row)))),
+          code.type);
     } catch (Exception | StackOverflowError e) {
       // A regular expression can overflow the stack on one long text.
       throw new Misfit(Reject.Fault.EXPRESSION, Sql.reason(e));
@@ -101,7 +144,9 @@ final class Formula {
     Object known = compiled.get(types);
     if (known == null) {
       known = analyze(types);
-      if (known instanceof Mistyped && !template.padded(types).equals(types) && analyze(template.padded(types)) instanceof Compiled padded) {
+      if (known instanceof Mistyped
+          && !template.padded(types).equals(types)
+          && analyze(template.padded(types)) instanceof Compiled padded) {
         known = padded;
       }
       if (compiled.size() == MAX_COMPILED) {
@@ -120,29 +165,43 @@ final class Formula {
     try {
       bound = sql.bind(template.expression(), template.row(types), conf).orElse(null);
     } catch (Exception e) {
-      if (e instanceof SettingsException || (e instanceof AnalysisException analysis && String.valueOf(analysis.getErrorClass()).startsWith("WRONG_NUM_ARGS"))) {
+      if (e instanceof SettingsException
+          || (e instanceof AnalysisException analysis
+              && String.valueOf(analysis.getErrorClass()).startsWith("WRONG_NUM_ARGS"))) {
         throw new SettingsException(setting + " cannot be used: " + Sql.reason(e) + ".", e);
       }
       return new Mistyped(Sql.reason(e));
     }
     if (bound == null || bound.exists(node -> node instanceof Unevaluable)) {
-      throw new SettingsException(setting + " works on one row at a time, so it cannot hold aggregates, windows, generators such as explode, or functions of the session.");
+      throw new SettingsException(
+          setting
+              + " works on one row at a time, so it cannot hold aggregates, windows, generators such as explode, or functions of the session.");
     }
-    bound.foreach(node -> {
-      if (node instanceof Nondeterministic random) {
-        random.initialize(TaskContext.getPartitionId());
-      }
-      return true;
-    });
+    bound.foreach(
+        node -> {
+          if (node instanceof Nondeterministic random) {
+            random.initialize(TaskContext.getPartitionId());
+          }
+          return scala.runtime.BoxedUnit.UNIT;
+        });
     try {
-      Type type = !(bound instanceof Cast) && isAlwaysNull(bound) ? Types.UnknownType.get() : SparkTypes.toTable(bound.dataType());
-      return new Compiled(bound, types.stream().map(converters::of).toList(), SparkValues.of(bound.dataType()), type);
+      Type type =
+          !(bound instanceof Cast) && isAlwaysNull(bound)
+              ? Types.UnknownType.get()
+              : SparkTypes.toTable(bound.dataType());
+      return new Compiled(
+          bound,
+          types.stream().map(converters::of).toList(),
+          SparkValues.of(bound.dataType()),
+          type);
     } catch (Misfit e) {
       return new Mistyped(e.getMessage());
     }
   }
 
   private static boolean isAlwaysNull(Expression node) {
-    return node instanceof BoundReference ? node.dataType().equals(DataTypes.NullType) : node instanceof NullIntolerant && node.children().exists(Formula::isAlwaysNull);
+    return node instanceof BoundReference
+        ? node.dataType().equals(DataTypes.NullType)
+        : NULL_FOR_NULL.isInstance(node) && node.children().exists(Formula::isAlwaysNull);
   }
 }

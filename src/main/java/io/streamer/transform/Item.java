@@ -1,5 +1,20 @@
 package io.streamer.transform;
 
+import io.streamer.config.Setting;
+import io.streamer.config.SettingsException;
+import io.streamer.format.types.Converters;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedAlias;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedStar;
+import org.apache.spark.sql.catalyst.expressions.Alias;
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.jspecify.annotations.Nullable;
+
 /**
  * One item of a select list.
  *
@@ -13,7 +28,8 @@ record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formu
     List<Item> items = new ArrayList<>();
     for (Expression parsed : sql.parseList(text, setting.key())) {
       Item item = of(parsed, items.size() + 1, setting.key(), sql, converters);
-      if (item.name != null && items.stream().anyMatch(earlier -> item.name.equalsIgnoreCase(earlier.name))) {
+      if (item.name != null
+          && items.stream().anyMatch(earlier -> item.name.equalsIgnoreCase(earlier.name))) {
         throw new SettingsException(setting + " makes the column " + item.name + " twice.");
       }
       items.add(item);
@@ -25,17 +41,32 @@ record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formu
     return formula != null ? formula.inputs() : Stream.ofNullable(path).toList();
   }
 
-  private static Item of(Expression parsed, int number, String setting, Sql sql, Converters converters) {
+  private static Item of(
+      Expression parsed, int number, String setting, Sql sql, Converters converters) {
     if (parsed instanceof UnresolvedStar star) {
-      return new Item(null, star.target().isEmpty() ? null : Input.of(new UnresolvedAttribute(star.target().get()), Set.of()).orElseThrow(), null);
+      return new Item(
+          null,
+          star.target().isEmpty()
+              ? null
+              : Input.of(new UnresolvedAttribute(star.target().get()), Set.of()).orElseThrow(),
+          null);
     }
-    Expression body = parsed instanceof Alias alias ? alias.child() : parsed instanceof UnresolvedAlias unnamed ? unnamed.child() : parsed;
+    Expression body =
+        parsed instanceof Alias alias
+            ? alias.child()
+            : parsed instanceof UnresolvedAlias unnamed ? unnamed.child() : parsed;
     Expression named = body instanceof Cast cast ? cast.child() : body;
-    String name = parsed instanceof Alias alias ? alias.name() : named instanceof UnresolvedAttribute attribute ? attribute.nameParts().last() : null;
+    String name =
+        parsed instanceof Alias alias
+            ? alias.name()
+            : named instanceof UnresolvedAttribute attribute ? attribute.nameParts().last() : null;
     if (name == null) {
-      throw new SettingsException("Item " + number + " of " + setting + " needs a name for its column: add AS and a name.");
+      throw new SettingsException(
+          "Item " + number + " of " + setting + " needs a name for its column: add AS and a name.");
     }
     Formula formula = new Formula(body, setting + " (" + name + ")", sql, converters);
-    return Input.of(body, Set.of()).isPresent() && formula.inputs().size() == 1 ? new Item(name, formula.inputs().get(0), null) : new Item(name, null, formula);
+    return Input.of(body, Set.of()).isPresent() && formula.inputs().size() == 1
+        ? new Item(name, formula.inputs().get(0), null)
+        : new Item(name, null, formula);
   }
 }

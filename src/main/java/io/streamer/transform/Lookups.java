@@ -1,5 +1,34 @@
 package io.streamer.transform;
 
+import static org.apache.spark.sql.functions.col;
+
+import io.streamer.change.BlockBuilder;
+import io.streamer.change.Entry;
+import io.streamer.change.Shape;
+import io.streamer.config.SettingsException;
+import io.streamer.config.Spelling;
+import io.streamer.config.TransformConfig;
+import io.streamer.config.TransformSettings;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Iterator;
+import java.util.List;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.functions;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
+
 /** Joins the rows about to be written to the lookup tables, as those are now. */
 final class Lookups {
   private final SparkSession spark;
@@ -13,13 +42,37 @@ final class Lookups {
     this.lookups = lookups;
     for (TransformConfig.Lookup lookup : lookups) {
       Dataset<Row> table = open(lookup);
-      List<Input> reading = inputs.stream().filter(input -> input.field().equalsIgnoreCase(lookup.name())).toList();
-      lookup.remote().forEach(column -> requireColumn(table.schema().names(), column, lookup.setting("on"), lookup.table()));
-      reading.stream().filter(input -> input.steps().size() > 1).forEach(input -> requireColumn(table.schema().names(), input.steps().get(1).toString(), Settings.ENRICH.key(), lookup.table()));
+      List<Input> reading =
+          inputs.stream().filter(input -> input.field().equalsIgnoreCase(lookup.name())).toList();
+      lookup
+          .remote()
+          .forEach(
+              column ->
+                  requireColumn(
+                      table.schema().names(), column, lookup.setting("on"), lookup.table()));
+      reading.stream()
+          .filter(input -> input.steps().size() > 1)
+          .forEach(
+              input ->
+                  requireColumn(
+                      table.schema().names(),
+                      input.steps().get(1).toString(),
+                      TransformSettings.ENRICH.key(),
+                      lookup.table()));
       tables.add(table);
-      types.add(new StructType(Arrays.stream(table.schema().asNullable().fields())
-          .filter(field -> reading.stream().anyMatch(input -> input.steps().size() == 1 || field.name().equalsIgnoreCase(input.steps().get(1).toString())))
-          .toArray(StructField[]::new)));
+      types.add(
+          new StructType(
+              Arrays.stream(table.schema().asNullable().fields())
+                  .filter(
+                      field ->
+                          reading.stream()
+                              .anyMatch(
+                                  input ->
+                                      input.steps().size() == 1
+                                          || field
+                                              .name()
+                                              .equalsIgnoreCase(input.steps().get(1).toString())))
+                  .toArray(StructField[]::new)));
     }
   }
 
@@ -30,19 +83,37 @@ final class Lookups {
 
   /** Throws unless the rows have the columns to join on. */
   void requireLocalColumns(Shape shape) {
-    String[] columns = shape.row().fields().stream().map(Types.NestedField::name).filter(name -> shape.indexOf(name) >= 0).toArray(String[]::new);
-    lookups.forEach(lookup -> lookup.local().forEach(column -> requireColumn(columns, column, lookup.setting("on"), "the data")));
+    String[] columns =
+        shape.row().fields().stream()
+            .map(Types.NestedField::name)
+            .filter(name -> shape.indexOf(name) >= 0)
+            .toArray(String[]::new);
+    lookups.forEach(
+        lookup ->
+            lookup
+                .local()
+                .forEach(
+                    column -> requireColumn(columns, column, lookup.setting("on"), "the data")));
   }
 
-  /** A row for each entry: a block of it alone, then for each lookup the number of matches and one of them. */
+  /**
+   * A row for each entry: a block of it alone, then for each lookup the number of matches and one
+   * of them.
+   */
   JavaRDD<InternalRow> join(Shape shape, JavaRDD<byte[]> blocks) {
-    int[] local = lookups.stream().flatMap(lookup -> lookup.local().stream()).mapToInt(shape::indexOf).toArray();
+    int[] local =
+        lookups.stream()
+            .flatMap(lookup -> lookup.local().stream())
+            .mapToInt(shape::indexOf)
+            .toArray();
     StructField[] columns = shape.sparkRow().fields();
     StructType probe = new StructType().add("entry", DataTypes.BinaryType);
     for (int i = 0; i < local.length; i++) {
       probe = probe.add("local" + i, columns[local[i]].dataType());
     }
-    Dataset<Row> joined = spark.internalCreateDataFrame(blocks.flatMap(block -> probes(block, local, columns)).rdd(), probe, false);
+    Dataset<Row> joined =
+        spark.internalCreateDataFrame(
+            blocks.flatMap(block -> probes(block, local, columns)).rdd(), probe, false);
     List<Column> result = new ArrayList<>(List.of(col("entry")));
     int next = 0;
     for (int i = 0; i < lookups.size(); i++) {
@@ -54,9 +125,19 @@ final class Lookups {
         key[j] = quoted(remote.get(j)).as(name + "_" + j);
         on = on.and(col("local" + next++).equalTo(col(name + "_" + j)));
       }
-      Column values = functions.struct(Arrays.stream(types.get(i).names()).map(Lookups::quoted).toArray(Column[]::new));
+      Column values =
+          functions.struct(
+              Arrays.stream(types.get(i).names()).map(Lookups::quoted).toArray(Column[]::new));
       // One row for each key keeps the join from multiplying entries, whichever way Spark runs it.
-      joined = joined.join(tables.get(i).groupBy(key).agg(functions.count("*").as(name + "_matches"), functions.first(values).as(name)), on, "left");
+      joined =
+          joined.join(
+              tables
+                  .get(i)
+                  .groupBy(key)
+                  .agg(
+                      functions.count("*").as(name + "_matches"), functions.first(values).as(name)),
+              on,
+              "left");
       result.addAll(List.of(col(name + "_matches"), col(name)));
     }
     return joined.select(result.toArray(Column[]::new)).queryExecution().toRdd().toJavaRDD();
@@ -65,16 +146,18 @@ final class Lookups {
   private static Iterator<InternalRow> probes(byte[] block, int[] local, StructField[] columns) {
     List<InternalRow> probes = new ArrayList<>();
     BlockBuilder alone = new BlockBuilder();
-    Entry.forEach(block, entry -> {
-      alone.add(entry);
-      InternalRow row = entry.row(columns.length);
-      @Nullable Object[] values = new Object[1 + local.length];
-      values[0] = alone.take();
-      for (int i = 0; i < local.length && entry.kind() == Entry.Kind.UPSERT; i++) {
-        values[1 + i] = row.get(local[i], columns[local[i]].dataType());
-      }
-      probes.add(new GenericInternalRow(values));
-    });
+    Entry.forEach(
+        block,
+        entry -> {
+          alone.add(entry);
+          InternalRow row = entry.row(columns.length);
+          @Nullable Object[] values = new Object[1 + local.length];
+          values[0] = alone.take();
+          for (int i = 0; i < local.length && entry.kind() == Entry.Kind.UPSERT; i++) {
+            values[1 + i] = row.get(local[i], columns[local[i]].dataType());
+          }
+          probes.add(new GenericInternalRow(values));
+        });
     return probes.iterator();
   }
 
@@ -84,19 +167,34 @@ final class Lookups {
       return spark.table(lookup.table());
     } catch (Exception e) {
       if (e instanceof AnalysisException) {
-        throw new SettingsException(lookup.setting("table") + " names " + lookup.table() + ", which cannot be read: " + Sql.reason(e).replaceFirst("\\. Verify.*", "") + ".", e);
+        throw new SettingsException(
+            lookup.setting("table")
+                + " names "
+                + lookup.table()
+                + ", which cannot be read: "
+                + Sql.reason(e).replaceFirst("\\. Verify.*", "")
+                + ".",
+            e);
       }
       throw e;
     }
   }
 
-  private static void requireColumn(String[] columns, String column, String setting, String holder) {
+  private static void requireColumn(
+      String[] columns, String column, String setting, String holder) {
     if (Arrays.stream(columns).noneMatch(column::equalsIgnoreCase)) {
-      throw new SettingsException(setting + " names " + column + ", which is not a column of " + holder + "." + Spelling.suggest(column, Arrays.asList(columns)));
+      throw new SettingsException(
+          setting
+              + " names "
+              + column
+              + ", which is not a column of "
+              + holder
+              + "."
+              + Spelling.suggest(column, Arrays.asList(columns)));
     }
   }
 
   private static Column quoted(String name) {
-    return new Column(UnresolvedAttribute$.MODULE$.quoted(name));
+    return new Column(UnresolvedAttribute.quoted(name));
   }
 }

@@ -1,9 +1,35 @@
 package io.streamer.transform;
 
-/** Replaces a record's fields by those of a select list. A field that is only renamed keeps its value as it was written. For one thread. */
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Origin;
+import io.streamer.change.Reject;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.Cleanser;
+import io.streamer.format.Placeholders;
+import io.streamer.format.envelope.Event;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Replaces a record's fields by those of a select list. A field that is only renamed keeps its
+ * value as it was written. For one thread.
+ */
 final class Mapping {
   private static final int MAX_LAYOUTS = 1024;
-  private static final String SETTING = Settings.MAP.key();
+  private static final String SETTING = TransformSettings.MAP.key();
 
   private final List<Item> items;
   private final List<Item> keyItems;
@@ -12,10 +38,19 @@ final class Mapping {
   private final @Nullable Placeholders placeholders;
   private final Map<List<List<?>>, Layout> layouts = new HashMap<>();
 
-  Mapping(List<Item> items, List<String> key, Witness witness, @Nullable Placeholders placeholders) {
+  Mapping(
+      List<Item> items, List<String> key, Witness witness, @Nullable Placeholders placeholders) {
     this.items = items;
-    this.keyItems = items.stream().filter(item -> key.stream().anyMatch(column -> column.equalsIgnoreCase(item.name()))).toList();
-    this.named = items.stream().map(Item::name).filter(Objects::nonNull).map(Layout::fold).collect(Collectors.toSet());
+    this.keyItems =
+        items.stream()
+            .filter(item -> key.stream().anyMatch(column -> column.equalsIgnoreCase(item.name())))
+            .toList();
+    this.named =
+        items.stream()
+            .map(Item::name)
+            .filter(Objects::nonNull)
+            .map(Layout::fold)
+            .collect(Collectors.toSet());
     this.witness = witness;
     this.placeholders = placeholders;
   }
@@ -26,14 +61,31 @@ final class Mapping {
 
   /** The record with the one field that the key is made of. */
   @Nullable Struct recordOfKey(Object key) {
-    List<String> fields = keyItems.stream().flatMap(item -> item.inputs().stream()).map(Input::field).filter(field -> !field.equals(Scope.ORIGIN)).distinct().toList();
+    List<String> fields =
+        keyItems.stream()
+            .flatMap(item -> item.inputs().stream())
+            .map(Input::field)
+            .filter(field -> !field.equals(Scope.ORIGIN))
+            .distinct()
+            .toList();
     if (fields.size() > 1) {
-      throw new Misfit(Reject.Fault.KEY, "the tombstone's key, " + Values.show(key) + ", is one value, but the mapping makes the key of " + fields);
+      throw new Misfit(
+          Reject.Fault.KEY,
+          "the tombstone's key, "
+              + Values.show(key)
+              + ", is one value, but the mapping makes the key of "
+              + fields);
     } else if (fields.isEmpty()) {
       return null;
     }
     Object value = key;
-    List<Object> steps = keyItems.stream().flatMap(item -> item.inputs().stream()).filter(input -> input.field().equals(fields.get(0))).findFirst().orElseThrow().steps();
+    List<Object> steps =
+        keyItems.stream()
+            .flatMap(item -> item.inputs().stream())
+            .filter(input -> input.field().equals(fields.get(0)))
+            .findFirst()
+            .orElseThrow()
+            .steps();
     for (int i = steps.size() - 1; i >= 0; i--) {
       value = new Struct(new Layout(List.of(steps.get(i).toString())), new Object[] {value});
     }
@@ -44,8 +96,12 @@ final class Mapping {
     Struct row = requireNonNull(event.row());
     List<Reject.Problem> problems = new ArrayList<>();
     Struct mapped = new Run(event, row, null, origin).all(items, problems);
-    // Former values may be only those that changed, so the key is made of them and the row together.
-    Struct before = event.before() == null ? null : new Run(event, row, event.before(), origin).all(items, new ArrayList<>());
+    // Former values may be only those that changed, so the key is made of them and the row
+    // together.
+    Struct before =
+        event.before() == null
+            ? null
+            : new Run(event, row, event.before(), origin).all(items, new ArrayList<>());
     return new Cleanser.Mapped(event.mapped(mapped, before), problems);
   }
 
@@ -77,11 +133,14 @@ final class Mapping {
       Typed own = Typed.field(row, folded);
       if (own != null) {
         // A default is no value of a delete's own.
-        return event.action() == Event.Action.UPSERT || row.has(folded) ? own : new Typed(null, own.type());
+        return event.action() == Event.Action.UPSERT || row.has(folded)
+            ? own
+            : new Typed(null, own.type());
       }
       for (int i = 0; i < names.size() && named.contains(folded); i++) {
         if (names.get(i).equalsIgnoreCase(folded)) {
-          return new Typed(values.get(i), declared.get(i) != null ? declared.get(i) : likely.get(i));
+          return new Typed(
+              values.get(i), declared.get(i) != null ? declared.get(i) : likely.get(i));
         }
       }
       return folded.equals(ORIGIN) ? Scope.origin(origin) : null;
@@ -107,7 +166,9 @@ final class Mapping {
             add(name, value.value(), null, value.type());
           }
         } catch (Misfit e) {
-          problems.add(new Reject.Problem(e.problems().get(0).fault(), name, SETTING + " failed: " + e.getMessage()));
+          problems.add(
+              new Reject.Problem(
+                  e.problems().get(0).fault(), name, SETTING + " failed: " + e.getMessage()));
           if (name != null) {
             add(name, null, null, null);
           }
@@ -116,19 +177,28 @@ final class Mapping {
       if (layouts.size() == MAX_LAYOUTS) {
         layouts.clear();
       }
-      return new Struct(layouts.computeIfAbsent(List.of(names, declared, likely), unused -> Layout.partial(names, declared, likely)), values.toArray());
+      return new Struct(
+          layouts.computeIfAbsent(
+              List.of(names, declared, likely), unused -> Layout.partial(names, declared, likely)),
+          values.toArray());
     }
 
     /** A column that an item names takes the place of the field of that name. */
     private void star(@Nullable Input path) {
       Object holder = path == null ? row : witness.read(path, this, SETTING, whole).value();
       if (holder != null && !(holder instanceof Struct)) {
-        throw new Misfit(Reject.Fault.EXPRESSION, Values.show(holder) + " has no fields for * to stand for");
+        throw new Misfit(
+            Reject.Fault.EXPRESSION, Values.show(holder) + " has no fields for * to stand for");
       }
-      for (String name : holder instanceof Struct struct ? struct.layout().names() : List.<String>of()) {
+      for (String name :
+          holder instanceof Struct struct ? struct.layout().names() : List.<String>of()) {
         String folded = Layout.fold(name);
         if (!named.contains(folded)) {
-          Typed field = requireNonNull(path == null ? find(folded) : Typed.field((Struct) requireNonNull(holder), folded));
+          Typed field =
+              requireNonNull(
+                  path == null
+                      ? find(folded)
+                      : Typed.field((Struct) requireNonNull(holder), folded));
           add(name, field.value(), field.type(), null);
         }
       }
@@ -137,7 +207,10 @@ final class Mapping {
     private Typed compute(Item item, Formula formula) {
       List<Typed> inputs = new ArrayList<>();
       int unchanged = 0;
-      boolean empty = event.action() == Event.Action.DELETE && !formula.inputs().isEmpty() && !(event.padded() && keyItems.contains(item));
+      boolean empty =
+          event.action() == Event.Action.DELETE
+              && !formula.inputs().isEmpty()
+              && !(event.padded() && keyItems.contains(item));
       for (Input input : formula.inputs()) {
         Typed value = witness.read(input, this, SETTING, whole);
         inputs.add(value);
@@ -149,14 +222,22 @@ final class Mapping {
         return Typed.ABSENT;
       } else if (placeholders != null && unchanged > 0) {
         if (unchanged < inputs.size()) {
-          throw new Misfit(Reject.Fault.EXPRESSION, "the update leaves out a large value that did not change; work this column out in " + Settings.ENRICH + ", which sees it");
+          throw new Misfit(
+              Reject.Fault.EXPRESSION,
+              "the update leaves out a large value that did not change; work this column out in "
+                  + TransformSettings.ENRICH
+                  + ", which sees it");
         }
         return new Typed(placeholders.text(), Types.UnknownType.get());
       }
       return witness.evaluate(formula, inputs, false, whole);
     }
 
-    private void add(String name, @Nullable Object value, @Nullable Type declaredType, @Nullable Type likelyType) {
+    private void add(
+        String name,
+        @Nullable Object value,
+        @Nullable Type declaredType,
+        @Nullable Type likelyType) {
       names.add(name);
       values.add(value);
       declared.add(declaredType);

@@ -1,5 +1,23 @@
 package io.streamer.transform;
 
+import io.streamer.change.Failures;
+import io.streamer.change.Reject;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TransformConfig;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.SparkTypes;
+import io.streamer.format.value.SparkValues;
+import io.streamer.format.value.Struct;
+import java.util.Arrays;
+import java.util.List;
+import java.util.ServiceConfigurationError;
+import java.util.ServiceLoader;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.catalyst.CatalystTypeConverters;
+import org.apache.spark.sql.types.StructType;
+
 /** One of the user's steps, found by its name and opened. For one thread. */
 final class OpenStep implements AutoCloseable {
   private final Step step;
@@ -13,13 +31,21 @@ final class OpenStep implements AutoCloseable {
       this.columns = step.open(config.options());
       this.reader = SparkValues.of(columns);
     } catch (IllegalArgumentException | ServiceConfigurationError | Misfit e) {
-      throw new SettingsException("The step " + config.name() + " in " + Settings.STEPS + " cannot start: " + Failures.reason(e) + ".", e);
+      throw new SettingsException(
+          "The step "
+              + config.name()
+              + " in "
+              + TransformSettings.STEPS
+              + " cannot start: "
+              + Failures.reason(e)
+              + ".",
+          e);
     }
     this.toInternal = CatalystTypeConverters.createToCatalystConverter(columns);
   }
 
   String setting() {
-    return Settings.STEPS + " (" + step.name() + ")";
+    return TransformSettings.STEPS + " (" + step.name() + ")";
   }
 
   Types.StructType columns() {
@@ -35,7 +61,8 @@ final class OpenStep implements AutoCloseable {
     try {
       Row result = step.apply(row);
       if (result == null || result.size() != columns.size()) {
-        throw new IllegalStateException("it must return a value for each of " + Arrays.toString(columns.names()));
+        throw new IllegalStateException(
+            "it must return a value for each of " + Arrays.toString(columns.names()));
       }
       return (Struct) reader.decode(toInternal.apply(result));
     } catch (Exception e) {
@@ -49,8 +76,18 @@ final class OpenStep implements AutoCloseable {
   }
 
   private static Step find(String name) {
-    List<Step> steps = ServiceLoader.load(Step.class).stream().map(ServiceLoader.Provider::get).toList();
-    return steps.stream().filter(candidate -> candidate.name().equalsIgnoreCase(name)).findFirst().orElseThrow(() -> new IllegalArgumentException(
-        "no step on the class path has that name" + (steps.isEmpty() ? "" : ", only " + steps.stream().map(Step::name).toList()) + "; add its jar to STREAMER_CLASSPATH, or to spark-submit's --jars"));
+    List<Step> steps =
+        ServiceLoader.load(Step.class).stream().map(ServiceLoader.Provider::get).toList();
+    return steps.stream()
+        .filter(candidate -> candidate.name().equalsIgnoreCase(name))
+        .findFirst()
+        .orElseThrow(
+            () ->
+                new IllegalArgumentException(
+                    "no step on the class path has that name"
+                        + (steps.isEmpty()
+                            ? ""
+                            : ", only " + steps.stream().map(Step::name).toList())
+                        + "; add its jar to STREAMER_CLASSPATH, or to spark-submit's --jars"));
   }
 }

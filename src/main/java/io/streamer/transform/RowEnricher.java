@@ -1,5 +1,43 @@
 package io.streamer.transform;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.BlockBuilder;
+import io.streamer.change.DataException;
+import io.streamer.change.Entry;
+import io.streamer.change.Reject;
+import io.streamer.change.Shape;
+import io.streamer.change.TupleCodec;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TransformConfig;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.Decoding;
+import io.streamer.format.types.Converters;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.Misfit;
+import io.streamer.format.value.SparkTypes;
+import io.streamer.format.value.SparkValues;
+import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.catalyst.CatalystTypeConverters;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
+
 /** Works out the enriched columns of one row after another. For one thread. */
 final class RowEnricher implements Scope, AutoCloseable {
   private final TransformConfig config;
@@ -21,12 +59,20 @@ final class RowEnricher implements Scope, AutoCloseable {
   private @Nullable Entry entry;
   private @Nullable InternalRow matches;
 
-  RowEnricher(TransformConfig config, Sql sql, Decoding decoding, Shape shape, List<StructType> lookupTypes) {
+  RowEnricher(
+      TransformConfig config,
+      Sql sql,
+      Decoding decoding,
+      Shape shape,
+      List<StructType> lookupTypes) {
     this.config = config;
     this.shape = shape;
     this.lookupTypes = lookupTypes;
     this.converters = new Converters(decoding.zone(), decoding.config(), Map.of());
-    this.items = config.enrich() == null ? List.of() : Item.parse(config.enrich(), Settings.ENRICH, sql, converters);
+    this.items =
+        config.enrich() == null
+            ? List.of()
+            : Item.parse(config.enrich(), TransformSettings.ENRICH, sql, converters);
     this.steps = config.steps().stream().map(OpenStep::new).toList();
     this.columns = shape.sparkRow().fields();
     this.values = new Object[columns.length];
@@ -47,8 +93,21 @@ final class RowEnricher implements Scope, AutoCloseable {
       Type type = SparkTypes.toTable(struct);
       SparkValues reader = SparkValues.of(struct);
       String name = config.lookups().get(i).name();
-      if (given.put(Layout.fold(name), () -> new Typed(matches == null || matches.isNullAt(at) ? null : reader.decode(matches.getStruct(at, struct.size())), type)) != null) {
-        throw new SettingsException("The lookup " + name + " has the name of a column, so " + Settings.ENRICH + " could mean either. Give the lookup another name.");
+      if (given.put(
+              Layout.fold(name),
+              () ->
+                  new Typed(
+                      matches == null || matches.isNullAt(at)
+                          ? null
+                          : reader.decode(matches.getStruct(at, struct.size())),
+                      type))
+          != null) {
+        throw new SettingsException(
+            "The lookup "
+                + name
+                + " has the name of a column, so "
+                + TransformSettings.ENRICH
+                + " could mean either. Give the lookup another name.");
       }
     }
   }
@@ -71,18 +130,31 @@ final class RowEnricher implements Scope, AutoCloseable {
     for (Item item : items) {
       try {
         List<Typed> inputs = item.inputs().stream().map(this::readOrRefuse).toList();
-        Type type = item.formula() == null ? inputs.get(0).typeOrInferred() : item.formula().typeFor(inputs);
+        Type type =
+            item.formula() == null
+                ? inputs.get(0).typeOrInferred()
+                : item.formula().typeFor(inputs);
         made.put(Layout.fold(requireNonNull(item.name())), new Typed(null, type));
         result.add(Types.NestedField.optional(-1, item.name(), type));
       } catch (Formula.Mistyped e) {
-        throw new SettingsException(Settings.ENRICH + " (" + item.name() + ") does not suit the data: " + e.getMessage() + ".", e);
+        throw new SettingsException(
+            TransformSettings.ENRICH
+                + " ("
+                + item.name()
+                + ") does not suit the data: "
+                + e.getMessage()
+                + ".",
+            e);
       }
     }
     steps.forEach(step -> result.addAll(step.columns().fields()));
     return result;
   }
 
-  /** Adds the entry to {@code out}, enriched; {@code joined} is its row from {@link Lookups#join}, if there are lookups. */
+  /**
+   * Adds the entry to {@code out}, enriched; {@code joined} is its row from {@link Lookups#join},
+   * if there are lookups.
+   */
   void enrich(Entry next, @Nullable InternalRow joined, BlockBuilder out) {
     if (next.kind() != Entry.Kind.UPSERT) {
       out.add(next);
@@ -98,24 +170,56 @@ final class RowEnricher implements Scope, AutoCloseable {
     for (int i = 0; joined != null && i < lookupTypes.size(); i++) {
       if (!joined.isNullAt(1 + 2 * i) && joined.getLong(1 + 2 * i) > 1) {
         TransformConfig.Lookup lookup = config.lookups().get(i);
-        throw new DataException(lookup.table() + " has " + joined.getLong(1 + 2 * i) + " rows for " + describe(lookup.local()) + ", so " + lookup.setting("on")
-            + " cannot tell which belongs to " + describeRow() + ". Remove the extra rows, or join on more columns.");
+        throw new DataException(
+            lookup.table()
+                + " has "
+                + joined.getLong(1 + 2 * i)
+                + " rows for "
+                + describe(lookup.local())
+                + ", so "
+                + lookup.setting("on")
+                + " cannot tell which belongs to "
+                + describeRow()
+                + ". Remove the extra rows, or join on more columns.");
       }
     }
-    items.forEach(item -> guarded(Settings.ENRICH + " (" + item.name() + ")", () -> {
-      List<Typed> inputs = item.inputs().stream().map(input -> Objects.requireNonNullElse(input.read(this), Typed.ABSENT)).toList();
-      set(requireNonNull(item.name()), item.formula() == null ? inputs.get(0) : item.formula().evaluate(inputs));
-    }));
-    steps.forEach(step -> guarded(step.setting(), () -> {
-      Struct added = step.apply(external());
-      for (int i = 0; i < added.size(); i++) {
-        set(added.layout().names().get(i), new Typed(added.get(i), added.layout().typeOf(i)));
-      }
-    }));
+    items.forEach(
+        item ->
+            guarded(
+                TransformSettings.ENRICH + " (" + item.name() + ")",
+                () -> {
+                  List<Typed> inputs =
+                      item.inputs().stream()
+                          .map(input -> Objects.requireNonNullElse(input.read(this), Typed.ABSENT))
+                          .toList();
+                  set(
+                      requireNonNull(item.name()),
+                      item.formula() == null ? inputs.get(0) : item.formula().evaluate(inputs));
+                }));
+    steps.forEach(
+        step ->
+            guarded(
+                step.setting(),
+                () -> {
+                  Struct added = step.apply(external());
+                  for (int i = 0; i < added.size(); i++) {
+                    set(
+                        added.layout().names().get(i),
+                        new Typed(added.get(i), added.layout().typeOf(i)));
+                  }
+                }));
     if (projection == null) {
       projection = UnsafeProjection.create(shape.sparkRow().asNullable());
     }
-    out.add(Entry.Kind.UPSERT, next.fingerprint(), next.place(), next.key(), TupleCodec.NONE, TupleCodec.NONE, TupleCodec.NONE, projection.apply(new GenericInternalRow(values)));
+    out.add(
+        Entry.Kind.UPSERT,
+        next.fingerprint(),
+        next.place(),
+        next.key(),
+        TupleCodec.NONE,
+        TupleCodec.NONE,
+        TupleCodec.NONE,
+        projection.apply(new GenericInternalRow(values)));
   }
 
   @Override
@@ -125,10 +229,20 @@ final class RowEnricher implements Scope, AutoCloseable {
 
   private Typed readOrRefuse(Input input) {
     Typed value = input.read(this);
-    if (value == null && config.optionalFields().stream().noneMatch(name -> name.equalsIgnoreCase(input.path()) || name.equalsIgnoreCase(input.field()))) {
-      throw new SettingsException(shape.unstored().stream().anyMatch(input.field()::equalsIgnoreCase)
-          ? Settings.ENRICH + " reads " + input.path() + ", which is stripped before enrichment or filled after it. To keep a meta column, give it another name in " + Settings.MAP + "."
-          : Witness.unknownName(input, Settings.ENRICH.key(), this));
+    if (value == null
+        && config.optionalFields().stream()
+            .noneMatch(
+                name ->
+                    name.equalsIgnoreCase(input.path()) || name.equalsIgnoreCase(input.field()))) {
+      throw new SettingsException(
+          shape.unstored().stream().anyMatch(input.field()::equalsIgnoreCase)
+              ? TransformSettings.ENRICH
+                  + " reads "
+                  + input.path()
+                  + ", which is stripped before enrichment or filled after it. To keep a meta column, give it another name in "
+                  + TransformSettings.MAP
+                  + "."
+              : Witness.unknownName(input, TransformSettings.ENRICH.key(), this));
     }
     return Objects.requireNonNullElse(value, Typed.ABSENT);
   }
@@ -141,9 +255,15 @@ final class RowEnricher implements Scope, AutoCloseable {
     if (position != null) {
       Types.NestedField column = shape.row().fields().get(position);
       converters.takeNovelty();
-      values[position] = Converters.convert(converters.of(column.type()), result.value(), column.isOptional());
+      values[position] =
+          Converters.convert(converters.of(column.type()), result.value(), column.isOptional());
       if (converters.takeNovelty()) {
-        throw new Misfit(Reject.Fault.TYPE, Values.show(requireNonNull(result.value())) + " has fields that the column " + name + " lacks");
+        throw new Misfit(
+            Reject.Fault.TYPE,
+            Values.show(requireNonNull(result.value()))
+                + " has fields that the column "
+                + name
+                + " lacks");
       }
     }
   }
@@ -159,15 +279,31 @@ final class RowEnricher implements Scope, AutoCloseable {
     try {
       work.run();
     } catch (Misfit | Formula.Mistyped e) {
-      throw new DataException(setting + " failed for " + describeRow() + ": " + e.getMessage() + ". Mend it, or have a rule in " + Settings.RULES + " reject such records.");
+      throw new DataException(
+          setting
+              + " failed for "
+              + describeRow()
+              + ": "
+              + e.getMessage()
+              + ". Mend it, or have a rule in "
+              + TransformSettings.RULES
+              + " reject such records.");
     }
   }
 
   private String describeRow() {
-    return shape.key().isEmpty() ? "the record at " + requireNonNull(entry).origin() : "the key " + describe(shape.key());
+    return shape.key().isEmpty()
+        ? "the record at " + requireNonNull(entry).origin()
+        : "the key " + describe(shape.key());
   }
 
   private String describe(List<String> names) {
-    return names.stream().map(name -> name + "=" + Values.json(requireNonNull(given.get(Layout.fold(name))).get().value())).collect(Collectors.joining(", "));
+    return names.stream()
+        .map(
+            name ->
+                name
+                    + "="
+                    + Values.json(requireNonNull(given.get(Layout.fold(name))).get().value()))
+        .collect(Collectors.joining(", "));
   }
 }

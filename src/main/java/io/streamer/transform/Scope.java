@@ -1,5 +1,11 @@
 package io.streamer.transform;
 
+import io.streamer.change.Origin;
+import io.streamer.format.value.SparkTypes;
+import io.streamer.format.value.SparkValues;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
 /** What the names in an expression stand for, for one record. */
 interface Scope {
   String ORIGIN = "_origin";
@@ -11,7 +17,8 @@ interface Scope {
   List<String> names();
 
   static Typed origin(@Nullable Origin origin) {
-    return new Typed(origin == null ? null : OriginReader.READER.decode(origin.toRow()), Origin.TYPE);
+    return new Typed(
+        origin == null ? null : OriginReader.READER.decode(origin.toRow()), Origin.TYPE);
   }
 
   /** Holds what an interface cannot keep private. */

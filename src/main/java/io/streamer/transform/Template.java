@@ -1,8 +1,40 @@
 package io.streamer.transform;
 
+import io.streamer.change.Shape;
+import io.streamer.config.SettingsException;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.SparkTypes;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.catalyst.analysis.Star;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedFunction;
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.LambdaFunction;
+import org.apache.spark.sql.catalyst.expressions.PlanExpression;
+import org.apache.spark.sql.catalyst.expressions.UnresolvedNamedLambdaVariable;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.DecimalType;
+import org.apache.spark.sql.types.MapType;
+import org.apache.spark.sql.types.StringType;
+import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
+import scala.collection.JavaConverters;
+
 /** A parsed expression, with what it reads from a record lifted out as its inputs. */
 final class Template {
-  private static final Set<String> CALLS_WITHOUT_BRACKETS = Set.of("current_date", "current_timestamp");
+  private static final Set<String> CALLS_WITHOUT_BRACKETS =
+      Set.of("current_date", "current_timestamp");
 
   private final Sql sql;
   private final String setting;
@@ -29,13 +61,21 @@ final class Template {
   /** The row that the expression reads, when its inputs have these types. */
   StructType row(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    return DataTypes.createStructType(inputs.values().stream().map(name -> DataTypes.createStructField(name, SparkTypes.toSpark(next.next()), true)).toList());
+    return DataTypes.createStructType(
+        inputs.values().stream()
+            .map(name -> DataTypes.createStructField(name, SparkTypes.toSpark(next.next()), true))
+            .toList());
   }
 
-  /** These types, as they would be if the record had every field that a lambda reads from the items of an array. */
+  /**
+   * These types, as they would be if the record had every field that a lambda reads from the items
+   * of an array.
+   */
   List<Type> padded(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    return inputs.values().stream().map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty())).toList();
+    return inputs.values().stream()
+        .map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty()))
+        .toList();
   }
 
   private Type pad(Type type, boolean isIterated) {
@@ -43,32 +83,55 @@ final class Template {
     if (!isIterated || !(item.isStructType() || Shape.isUnknown(item))) {
       return type;
     }
-    List<Types.NestedField> fields = new ArrayList<>(item.isStructType() ? item.asStructType().fields() : List.of());
-    itemFields.stream().filter(name -> fields.stream().noneMatch(field -> field.name().equalsIgnoreCase(name)))
-        .forEachOrdered(name -> fields.add(Types.NestedField.optional(-1 - fields.size(), name, Types.UnknownType.get())));
+    List<Types.NestedField> fields =
+        new ArrayList<>(item.isStructType() ? item.asStructType().fields() : List.of());
+    itemFields.stream()
+        .filter(name -> fields.stream().noneMatch(field -> field.name().equalsIgnoreCase(name)))
+        .forEachOrdered(
+            name ->
+                fields.add(
+                    Types.NestedField.optional(-1 - fields.size(), name, Types.UnknownType.get())));
     return Types.ListType.ofOptional(-1, Types.StructType.of(fields));
   }
 
   private Expression lift(Expression node, Set<String> variables, @Nullable DataType castTo) {
     Input input = Input.of(node, variables).orElse(null);
-    if (input != null && input.steps().size() == 1 && CALLS_WITHOUT_BRACKETS.contains(input.field())) {
+    if (input != null
+        && input.steps().size() == 1
+        && CALLS_WITHOUT_BRACKETS.contains(input.field())) {
       return sql.parseCondition(input.field() + "()", setting);
     } else if (input != null) {
-      return UnresolvedAttribute$.MODULE$.quoted(inputs.computeIfAbsent(new Input(input.steps(), input.named(), castTo), this::unusedName));
+      return UnresolvedAttribute.quoted(
+          inputs.computeIfAbsent(
+              new Input(input.steps(), input.named(), castTo), this::unusedName));
     } else if (node instanceof PlanExpression<?> || node instanceof Star) {
-      throw new SettingsException(setting + " works on one row at a time, so it cannot hold " + (node instanceof Star ? "* in an expression." : "a subquery. For other tables, use a lookup."));
-    } else if (node instanceof UnresolvedNamedLambdaVariable variable && variable.nameParts().size() > 1) {
+      throw new SettingsException(
+          setting
+              + " works on one row at a time, so it cannot hold "
+              + (node instanceof Star
+                  ? "* in an expression."
+                  : "a subquery. For other tables, use a lookup."));
+    } else if (node instanceof UnresolvedNamedLambdaVariable variable
+        && variable.nameParts().size() > 1) {
       itemFields.add(variable.nameParts().apply(1));
     } else if (node instanceof UnresolvedFunction function) {
       sql.requireFunction(function.nameParts().mkString("."), setting);
     }
     Set<String> inner = new HashSet<>(variables);
     if (node instanceof LambdaFunction lambda) {
-      JavaConverters.seqAsJavaList(lambda.arguments()).forEach(argument -> inner.add(Layout.fold(argument.name())));
+      JavaConverters.seqAsJavaList(lambda.arguments())
+          .forEach(argument -> inner.add(Layout.fold(argument.name())));
     }
-    DataType target = node instanceof Cast cast && (cast.dataType() instanceof StringType || cast.dataType() instanceof DecimalType || cast.dataType() instanceof MapType) ? cast.dataType() : null;
+    DataType target =
+        node instanceof Cast cast
+                && (cast.dataType() instanceof StringType
+                    || cast.dataType() instanceof DecimalType
+                    || cast.dataType() instanceof MapType)
+            ? cast.dataType()
+            : null;
     Expression lifted = node.mapChildren(child -> lift(child, inner, target));
-    if (lifted.children().exists(child -> child instanceof LambdaFunction) && lifted.children().head() instanceof UnresolvedAttribute array) {
+    if (lifted.children().exists(child -> child instanceof LambdaFunction)
+        && lifted.children().head() instanceof UnresolvedAttribute array) {
       iterated.add(array.nameParts().head());
     }
     return lifted;

@@ -1,14 +1,42 @@
 package io.streamer.transform;
 
+import io.streamer.format.Tally;
+import io.streamer.change.Enricher;
+import io.streamer.change.Shape;
+import io.streamer.config.JobConfig;
+import io.streamer.config.MergeConfig;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TransformConfig;
+import io.streamer.config.TransformSettings;
+import io.streamer.format.Cleanser;
+import io.streamer.format.Decoding;
+import io.streamer.format.Evidence;
+import io.streamer.format.types.Converters;
+import io.streamer.format.types.Evolution;
+import java.time.ZoneId;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.apache.iceberg.types.Types;
+import org.apache.spark.sql.SparkSession;
+import org.jspecify.annotations.Nullable;
+
 /** What a job does to its records and its rows, and the columns which that adds to its table. */
 public final class Transforms {
   private final SparkSession spark;
   private final JobConfig config;
   private final ZoneId zone;
   private final List<Input> enrichInputs = new ArrayList<>();
+  private final List<String> keyFields = new ArrayList<>();
   private final MergeConfig merge;
 
-  /** The transforms as one batch has them: at one moment, and with the lookup tables as they are then. */
+  /**
+   * The transforms as one batch has them: at one moment, and with the lookup tables as they are
+   * then.
+   */
   public final class ForBatch {
     private final Decoding decoding;
     private final @Nullable Enrichment enrichment;
@@ -16,9 +44,22 @@ public final class Transforms {
     private ForBatch(Map<String, String> readerSchemas) {
       TransformConfig transform = config.transform();
       Sql sql = Sql.of(spark, config.session().topics());
-      boolean keepsOrigin = transform.enriches() && (merge.key().isEmpty() || enrichInputs.stream().anyMatch(input -> input.field().equals(Scope.ORIGIN)));
-      this.decoding = new Decoding(config.format(), merge, readerSchemas, zone, transform.cleanses() ? cleanser(transform, sql) : null, keepsOrigin);
-      this.enrichment = transform.enriches() ? new Enrichment(spark, transform, enrichInputs, sql, decoding) : null;
+      boolean keepsOrigin =
+          transform.enriches()
+              && (merge.key().isEmpty()
+                  || enrichInputs.stream().anyMatch(input -> input.field().equals(Scope.ORIGIN)));
+      this.decoding =
+          new Decoding(
+              config.format(),
+              merge,
+              readerSchemas,
+              zone,
+              transform.cleanses() ? new Cleansers(transform, sql, keyFields) : null,
+              keepsOrigin);
+      this.enrichment =
+          transform.enriches()
+              ? new Enrichment(spark, transform, enrichInputs, sql, decoding)
+              : null;
     }
 
     public Decoding decoding() {
@@ -31,9 +72,12 @@ public final class Transforms {
 
     /** The shape with the columns that the job fills itself. */
     public Shape extend(Shape shape) {
-      List<Types.NestedField> columns = new ArrayList<>(enrichment == null ? List.of() : enrichment.columns(shape));
+      List<Types.NestedField> columns =
+          new ArrayList<>(enrichment == null ? List.of() : enrichment.columns(shape));
       columns.addAll(BookkeepingColumns.of(merge, shape));
-      return columns.isEmpty() ? shape : Evolution.derive(shape, columns, config.target().enforceSchema());
+      return columns.isEmpty()
+          ? shape
+          : Evolution.derive(shape, columns, config.target().enforceSchema());
     }
   }
 
@@ -42,10 +86,29 @@ public final class Transforms {
     this.spark = spark;
     this.config = config;
     this.zone = zone;
-    this.merge = config.transform().enriches() ? config.merge().withEnriched(enrichedColumns()) : config.merge();
+    this.merge =
+        config.transform().enriches()
+            ? config.merge().withEnriched(enrichedColumns())
+            : config.merge();
     if (config.transform().cleanses()) {
-      Shape empty = new Shape(Types.StructType.of(), merge.key(), List.of(), merge.unstored(), true, Set.of(), Map.of());
-      new Cleansing(config.transform(), Sql.of(spark, config.session().topics()), new Decoding(config.format(), merge, Map.of(), zone), empty, new Evidence()).check(merge);
+      Shape empty =
+          new Shape(
+              Types.StructType.of(),
+              merge.key(),
+              List.of(),
+              merge.unstored(),
+              true,
+              Set.of(),
+              Map.of());
+      Cleansing cleansing =
+          new Cleansing(
+              config.transform(),
+              Sql.of(spark, config.session().topics()),
+              new Decoding(config.format(), merge, Map.of(), zone),
+              empty,
+              new Evidence());
+      cleansing.check(merge);
+      merge.key().stream().flatMap(cleansing::fieldsOf).distinct().forEachOrdered(keyFields::add);
     }
   }
 
@@ -58,8 +121,12 @@ public final class Transforms {
     return new ForBatch(readerSchemas);
   }
 
-  private static Cleanser.Factory cleanser(TransformConfig config, Sql sql) {
-    return (decoding, shape, tally) -> new Cleansing(config, sql, decoding, shape, tally.evidence());
+  private record Cleansers(TransformConfig config, Sql sql, List<String> keyFields)
+      implements Cleanser.Factory {
+    @Override
+    public Cleanser create(Decoding decoding, Shape shape, Tally tally) {
+      return new Cleansing(config, sql, decoding, shape, tally.evidence());
+    }
   }
 
   /** The columns that enrichment makes without reading a field of the same name. */
@@ -67,20 +134,42 @@ public final class Transforms {
     TransformConfig transform = config.transform();
     List<String> columns = new ArrayList<>();
     Sql sql = Sql.of(spark, config.session().topics());
-    for (Item item : transform.enrich() == null ? List.<Item>of() : Item.parse(transform.enrich(), Settings.ENRICH, sql, new Converters(zone, config.format(), Map.of()))) {
+    for (Item item :
+        transform.enrich() == null
+            ? List.<Item>of()
+            : Item.parse(
+                transform.enrich(),
+                TransformSettings.ENRICH,
+                sql,
+                new Converters(zone, config.format(), Map.of()))) {
       String name = item.name();
       if (name == null) {
-        throw new SettingsException(Settings.ENRICH + " adds to the columns that a row has, so it needs no *. Name each column that it makes.");
+        throw new SettingsException(
+            TransformSettings.ENRICH
+                + " adds to the columns that a row has, so it needs no *. Name each column that it makes.");
       } else if (item.formula() != null) {
         item.formula().checkIsDeterministic();
       }
       enrichInputs.addAll(item.inputs());
-      requireChangeable(name, Settings.ENRICH.key());
-      if (Stream.concat(enrichInputs.stream().map(Input::field), transform.lookups().stream().flatMap(lookup -> lookup.local().stream())).noneMatch(name::equalsIgnoreCase)
-          || transform.lookups().stream().anyMatch(lookup -> lookup.name().equalsIgnoreCase(name))) {
+      requireChangeable(name, TransformSettings.ENRICH.key());
+      if (Stream.concat(
+                  enrichInputs.stream().map(Input::field),
+                  transform.lookups().stream().flatMap(lookup -> lookup.local().stream()))
+              .noneMatch(name::equalsIgnoreCase)
+          || transform.lookups().stream()
+              .anyMatch(lookup -> lookup.name().equalsIgnoreCase(name))) {
         columns.add(name);
-      } else if (config.merge().keepOnNull().stream().anyMatch(kept -> kept.equals("*") || kept.equalsIgnoreCase(name))) {
-        throw new SettingsException(Settings.ENRICH + " changes " + name + ", which " + Settings.KEEP_ON_NULL + " keeps, so a kept value would be changed again and again. Change it in " + Settings.MAP + ".");
+      } else if (config.merge().keepOnNull().stream()
+          .anyMatch(kept -> kept.equals("*") || kept.equalsIgnoreCase(name))) {
+        throw new SettingsException(
+            TransformSettings.ENRICH
+                + " changes "
+                + name
+                + ", which "
+                + MergeSettings.KEEP_ON_NULL
+                + " keeps, so a kept value would be changed again and again. Change it in "
+                + TransformSettings.MAP
+                + ".");
       }
     }
     for (TransformConfig.Step named : transform.steps()) {
@@ -96,10 +185,21 @@ public final class Transforms {
 
   private void requireChangeable(String column, String setting) {
     MergeConfig given = config.merge();
-    Map.of("key", given.key(), "ordering", given.ordering(), "bookkeeping", given.bookkeeping()).forEach((role, names) -> {
-      if (names.stream().anyMatch(column::equalsIgnoreCase)) {
-        throw new SettingsException(setting + " may not change " + column + ", which is a " + role + " column." + (role.equals("bookkeeping") ? "" : " Make it in " + Settings.MAP + "."));
-      }
-    });
+    Map.of("key", given.key(), "ordering", given.ordering(), "bookkeeping", given.bookkeeping())
+        .forEach(
+            (role, names) -> {
+              if (names.stream().anyMatch(column::equalsIgnoreCase)) {
+                throw new SettingsException(
+                    setting
+                        + " may not change "
+                        + column
+                        + ", which is a "
+                        + role
+                        + " column."
+                        + (role.equals("bookkeeping")
+                            ? ""
+                            : " Make it in " + TransformSettings.MAP + "."));
+              }
+            });
   }
 }

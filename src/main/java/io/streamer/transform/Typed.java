@@ -1,5 +1,12 @@
 package io.streamer.transform;
 
+import io.streamer.change.Shape;
+import io.streamer.format.types.Inference;
+import io.streamer.format.value.Struct;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import org.jspecify.annotations.Nullable;
+
 /**
  * A decoded value, with its type if anything but the value itself tells that.
  *
@@ -18,6 +25,8 @@ record Typed(@Nullable Object value, @Nullable Type type) {
   }
 
   Type typeOrInferred() {
-    return type != null && !Shape.isUnknown(type) ? type : Inference.widen(Types.UnknownType.get(), value);
+    return type != null && !Shape.isUnknown(type)
+        ? type
+        : Inference.widen(Types.UnknownType.get(), value);
   }
 }

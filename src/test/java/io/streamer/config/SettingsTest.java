@@ -53,7 +53,9 @@ class SettingsTest {
         .isEqualTo(
             new SourceConfig.Kafka(
                 List.of("a", "b"),
-                new KafkaClient(Map.of("bootstrap.servers", "localhost:1")), SourceConfig.Start.EARLIEST, SourceConfig.OnLoss.FAIL,
+                new KafkaClient(Map.of("bootstrap.servers", "localhost:1")),
+                SourceConfig.Start.EARLIEST,
+                SourceConfig.OnLoss.FAIL,
                 null,
                 new SourceConfig.Caps(1_000_000, 1000, 1 << 30)));
   }

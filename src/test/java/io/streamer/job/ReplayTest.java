@@ -1,12 +1,14 @@
 package io.streamer.job;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.streamer.testing.Avro;
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import io.streamer.testing.RecordingLog;
 import io.streamer.testing.SharedSpark;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+
 /** Rejects sent through the job again. */
 class ReplayTest {
   private static final String TABLE = "CREATE TABLE $t (id BIGINT, n INT, seq BIGINT)";
@@ -14,17 +16,30 @@ class ReplayTest {
 
   @Test
   void whatNowFitsIsAppliedAndMarkedButNeverOverwritesNewerData() {
-    Fixture fixture = Fixture.ordered().sql(TABLE)
-        .json("{'id':1,'n':1,'seq':1}", "{'id':1,'n':5000000001,'seq':2}", "{'id':2,'n':5000000002,'seq':2}", "{'id':3,'n':5000000003,'seq':2}",
-            "{'id':4,'n':5000000004,'seq':2}", "{'id':5,'n':'five','seq':2}")
-        .json("{'id':2,'n':2,'seq':3}", "{'id':3,'seq':3,'op':'d'}", "{'id':4,'n':4,'seq':2}");
+    Fixture fixture =
+        Fixture.ordered()
+            .sql(TABLE)
+            .json(
+                "{'id':1,'n':1,'seq':1}",
+                "{'id':1,'n':5000000001,'seq':2}",
+                "{'id':2,'n':5000000002,'seq':2}",
+                "{'id':3,'n':5000000003,'seq':2}",
+                "{'id':4,'n':5000000004,'seq':2}",
+                "{'id':5,'n':'five','seq':2}")
+            .json("{'id':2,'n':2,'seq':3}", "{'id':3,'seq':3,'op':'d'}", "{'id':4,'n':4,'seq':2}");
     fixture.run().succeeds();
 
-    Outcome first = fixture.sql(WIDEN).command("replay").succeeds("1 record failed again", "five", "001.json, line 6");
+    Outcome first =
+        fixture
+            .sql(WIDEN)
+            .command("replay")
+            .succeeds("1 record failed again", "five", "001.json, line 6");
 
-    assertThat(first.out()).contains("read 5, inserted 0, updated 1, deleted 0, stale 3, rejected 1");
+    assertThat(first.out())
+        .contains("read 5, inserted 0, updated 1, deleted 0, stale 3, rejected 1");
     assertThat(fixture.select("id, n")).containsExactly("1|5000000001", "2|2", "4|4");
-    assertThat(fixture.rows("SELECT key FROM $t__rejects ANTI JOIN $t__replayed USING (id)")).containsExactly("5");
+    assertThat(fixture.rows("SELECT key FROM $t__rejects ANTI JOIN $t__replayed USING (id)"))
+        .containsExactly("5");
     long snapshot = fixture.iceberg().currentSnapshot().snapshotId();
     assertThat(fixture.command("replay").succeeds().out()).contains("read 1,");
     assertThat(fixture.iceberg().currentSnapshot().snapshotId()).isEqualTo(snapshot);
@@ -34,9 +49,17 @@ class ReplayTest {
 
   @Test
   void anInsertGetsEachRejectOnceAndNoneOfItsNeighbours() {
-    Fixture fixture = Fixture.bare().set("merge.operation.type", "insert").set("input.envelope", "canal").set("batch.max.records", 1).sql(TABLE)
-        .json("{'type':'INSERT','data':[{'id':1,'n':1},{'id':2,'n':5000000002},{'id':3,'n':5000000003}]}")
-        .json("{'type':'INSERT','data':[{'id':4,'n':4}]}", "[{'type':'INSERT','data':[{'id':5,'n':5}]},{'type':'INSERT','data':[{'id':6,'n':6},{'id':7,'n':5000000007}]}]");
+    Fixture fixture =
+        Fixture.bare()
+            .set("merge.operation.type", "insert")
+            .set("input.envelope", "canal")
+            .set("batch.max.records", 1)
+            .sql(TABLE)
+            .json(
+                "{'type':'INSERT','data':[{'id':1,'n':1},{'id':2,'n':5000000002},{'id':3,'n':5000000003}]}")
+            .json(
+                "{'type':'INSERT','data':[{'id':4,'n':4}]}",
+                "[{'type':'INSERT','data':[{'id':5,'n':5}]},{'type':'INSERT','data':[{'id':6,'n':6},{'id':7,'n':5000000007}]}]");
     fixture.run().succeeds();
     long before = fixture.sql(WIDEN).iceberg().currentSnapshot().snapshotId();
 
@@ -51,17 +74,27 @@ class ReplayTest {
 
   @Test
   void aRecordThatFallsApartLeavesOnlyItsBadPart() {
-    Fixture fixture = Fixture.ordered().set("errors.max.ratio", 1).sql(TABLE).json("{'type':'INSERT','isDdl':false,'data':[{'id':1,'n':1,'seq':1},{'id':2,'n':5000000002,'seq':1}]}");
+    Fixture fixture =
+        Fixture.ordered()
+            .set("errors.max.ratio", 1)
+            .sql(TABLE)
+            .json(
+                "{'type':'INSERT','isDdl':false,'data':[{'id':1,'n':1,'seq':1},{'id':2,'n':5000000002,'seq':1}]}");
     fixture.run().succeeds();
 
-    assertThat(fixture.set("input.envelope", "canal").command("replay").succeeds().out()).contains("inserted 1", "rejected 1");
-    assertThat(fixture.sql(WIDEN).command("replay").succeeds().out()).contains("read 1, inserted 1");
+    assertThat(fixture.set("input.envelope", "canal").command("replay").succeeds().out())
+        .contains("inserted 1", "rejected 1");
+    assertThat(fixture.sql(WIDEN).command("replay").succeeds().out())
+        .contains("read 1, inserted 1");
     assertThat(fixture.select("id")).containsExactly("1", "2");
   }
 
   @Test
   void withoutAnOrderingFieldItTakesForce() {
-    Fixture fixture = Fixture.keyed().sql(TABLE).json("{'id':1,'n':5000000001}", "{'id':1,'n':5000000002}", "{'id':1,'n':1}");
+    Fixture fixture =
+        Fixture.keyed()
+            .sql(TABLE)
+            .json("{'id':1,'n':5000000001}", "{'id':1,'n':5000000002}", "{'id':1,'n':1}");
     fixture.run().succeeds();
 
     fixture.sql(WIDEN).command("replay").exits(2, "--force");
@@ -71,9 +104,16 @@ class ReplayTest {
 
   @Test
   void aDeleteWithoutAnOrderingValueTakesForceAndSoDoesAnOldReject() {
-    Fixture fixture = Fixture.ordered().sql("CREATE TABLE $t (id INT, seq BIGINT)").json("{'id':1,'seq':1}", "{'id':5000000000,'op':'d'}");
+    Fixture fixture =
+        Fixture.ordered()
+            .sql("CREATE TABLE $t (id INT, seq BIGINT)")
+            .json("{'id':1,'seq':1}", "{'id':5000000000,'op':'d'}");
     fixture.run().succeeds();
-    fixture.sql("ALTER TABLE $t ALTER COLUMN id TYPE BIGINT").json("{'id':5000000000,'seq':2}").run().succeeds();
+    fixture
+        .sql("ALTER TABLE $t ALTER COLUMN id TYPE BIGINT")
+        .json("{'id':5000000000,'seq':2}")
+        .run()
+        .succeeds();
 
     fixture.command("replay").succeeds("could remove newer data");
     fixture.set("ledger.retention", "1ms").command("replay").succeeds("1 reject could not be sent");
@@ -84,23 +124,38 @@ class ReplayTest {
 
   @Test
   void filesOfEveryFormatKeepTheirDialectAndTheirFolders() {
-    org.apache.avro.Schema schema = Avro.row("{'name':'id','type':'long'},{'name':'n','type':['null','int']},{'name':'price','type':'double'}");
-    Fixture fixture = Fixture.bare().set("merge.operation.type", "insert").set("errors.max.ratio", 1)
-        .sql("CREATE TABLE $t (id BIGINT, n INT NOT NULL, price DOUBLE, shop STRING)")
-        .file("shop=a/1.csv", "id;n;price\n1;1;2,5\n2;;1.234\n")
-        .file("shop=b/2.avro", Avro.container(Avro.record(schema, 3L, null, 3.5)))
-        .file("shop=c/3.avro", new byte[] {'O', 'b', 'j', 1, 9});
-    SharedSpark.get().sql("SELECT 4L AS id, CAST(NULL AS INT) AS n, 4.5D AS price").write().parquet(fixture.folder().resolve("shop=d").toString());
+    org.apache.avro.Schema schema =
+        Avro.row(
+            "{'name':'id','type':'long'},{'name':'n','type':['null','int']},{'name':'price','type':'double'}");
+    Fixture fixture =
+        Fixture.bare()
+            .set("merge.operation.type", "insert")
+            .set("errors.max.ratio", 1)
+            .sql("CREATE TABLE $t (id BIGINT, n INT NOT NULL, price DOUBLE, shop STRING)")
+            .file("shop=a/1.csv", "id;n;price\n1;1;2,5\n2;;1.234\n")
+            .file("shop=b/2.avro", Avro.container(Avro.record(schema, 3L, null, 3.5)))
+            .file("shop=c/3.avro", new byte[] {'O', 'b', 'j', 1, 9});
+    SharedSpark.get()
+        .sql("SELECT 4L AS id, CAST(NULL AS INT) AS n, 4.5D AS price")
+        .write()
+        .parquet(fixture.folder().resolve("shop=d").toString());
     fixture.run().succeeds();
 
-    fixture.sql("ALTER TABLE $t ALTER COLUMN n DROP NOT NULL").command("replay").succeeds("1 reject could not be sent");
+    fixture
+        .sql("ALTER TABLE $t ALTER COLUMN n DROP NOT NULL")
+        .command("replay")
+        .succeeds("1 reject could not be sent");
 
-    assertThat(fixture.select("id, price, shop")).containsExactly("1|2.5|a", "2|1234.0|a", "3|3.5|b", "4|4.5|d");
+    assertThat(fixture.select("id, price, shop"))
+        .containsExactly("1|2.5|a", "2|1234.0|a", "3|3.5|b", "4|4.5|d");
   }
 
   @Test
   void aRunningJobIsNotDisturbed() {
-    Fixture fixture = Fixture.ordered().sql(TABLE).json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':5000000002,'seq':1}");
+    Fixture fixture =
+        Fixture.ordered()
+            .sql(TABLE)
+            .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':5000000002,'seq':1}");
     try (Job job = fixture.job(new RecordingLog())) {
       job.runBatch();
       fixture.sql(WIDEN).command("replay").succeeds();

@@ -1,17 +1,21 @@
 package io.streamer.job;
 
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
 import io.streamer.testing.Fixture;
 import io.streamer.testing.RecordingLog;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
 /** Moving the position of a stream of files. */
 class ResetTest {
-  private final Fixture fixture = Fixture.bare().set("merge.operation.type", "insert").json("{'id':1}").json("{'id':2}");
+  private final Fixture fixture =
+      Fixture.bare().set("merge.operation.type", "insert").json("{'id':1}").json("{'id':2}");
 
   @Test
   void latestSkipsWhatIsThereEvenBeforeTheFirstRun() {
-    assertThat(fixture.command("reset", "--to", "LATEST").succeeds().out()).contains("2 that had not been read will be skipped", "0 files to read");
+    assertThat(fixture.command("reset", "--to", "LATEST").succeeds().out())
+        .contains("2 that had not been read will be skipped", "0 files to read");
     fixture.json("{'id':3}").run().succeeds();
     assertThat(fixture.select("id")).containsExactly("3");
   }
@@ -24,7 +28,8 @@ class ResetTest {
     fixture.run().succeeds();
     assertThat(fixture.select("id")).containsExactly("1", "2", "2");
 
-    assertThat(fixture.command("reset", "--to", "earliest").succeeds().out()).contains("2 files will be read again");
+    assertThat(fixture.command("reset", "--to", "earliest").succeeds().out())
+        .contains("2 files will be read again");
     fixture.run().succeeds();
     assertThat(fixture.run().succeeds().out()).contains("nothing new");
     assertThat(fixture.select("id")).containsExactly("1", "1", "2", "2", "2");

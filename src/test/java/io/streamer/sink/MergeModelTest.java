@@ -98,34 +98,59 @@ class MergeModelTest {
 
   /** Enrichment takes the rows another way to their files, so every other case has some. */
   static Stream<Arguments> moreWays() {
-    return Stream.of(Arguments.of(Layout.POSITION_DELETES, "cache", "seq", true), Arguments.of(Layout.DELETION_VECTORS, "cache", "source.lsn", false),
-        Arguments.of(Layout.COPY_ON_WRITE, "scan", "seq", false), Arguments.of(Layout.POSITION_DELETES, "scan", "source.lsn", true));
+    return Stream.of(
+        Arguments.of(Layout.POSITION_DELETES, "cache", "seq", true),
+        Arguments.of(Layout.DELETION_VECTORS, "cache", "source.lsn", false),
+        Arguments.of(Layout.COPY_ON_WRITE, "scan", "seq", false),
+        Arguments.of(Layout.POSITION_DELETES, "scan", "source.lsn", true));
   }
 
   @ParameterizedTest
   @MethodSource("moreWays")
   void softDeletesAndKeptValues(Layout layout, String locator, String ordering, boolean enriched) {
-    Fixture fixture = keeping(layout, locator, ordering, enriched).set("merge.delete.column", "gone");
+    Fixture fixture =
+        keeping(layout, locator, ordering, enriched).set("merge.delete.column", "gone");
     Model model = new Model(MergeConfig.Operation.UPSERT);
-    check(fixture, model, new Random(layout.name().length() + ordering.length()), Truncates.NONE,
-        () -> assertThat(fixture.select("id, value, " + (enriched ? "copy" : "note") + ", gone")).isEqualTo(model.softRows()));
+    check(
+        fixture,
+        model,
+        new Random(layout.name().length() + ordering.length()),
+        Truncates.NONE,
+        () ->
+            assertThat(fixture.select("id, value, " + (enriched ? "copy" : "note") + ", gone"))
+                .isEqualTo(model.softRows()));
   }
 
   @ParameterizedTest
   @MethodSource("moreWays")
   void history(Layout layout, String locator, String ordering, boolean enriched) {
-    Fixture fixture = keeping(layout, locator, ordering, enriched).set("merge.operation.type", "scd2");
+    Fixture fixture =
+        keeping(layout, locator, ordering, enriched).set("merge.operation.type", "scd2");
     HistoryModel model = new HistoryModel();
-    check(fixture, model, new Random(layout.name().length() + ordering.length()), Truncates.NONE, () -> {
-      assertThat(fixture.rows("SELECT id, value, " + (enriched ? "copy" : "note") + ", valid_from, valid_to, is_current FROM $t ORDER BY id, valid_from")).isEqualTo(model.rows());
-      // This trims the ledger, which must keep all that a later batch needs.
-      fixture.maintain().succeeds();
-    });
+    check(
+        fixture,
+        model,
+        new Random(layout.name().length() + ordering.length()),
+        Truncates.NONE,
+        () -> {
+          assertThat(
+                  fixture.rows(
+                      "SELECT id, value, "
+                          + (enriched ? "copy" : "note")
+                          + ", valid_from, valid_to, is_current FROM $t ORDER BY id, valid_from"))
+              .isEqualTo(model.rows());
+          // This trims the ledger, which must keep all that a later batch needs.
+          fixture.maintain().succeeds();
+        });
   }
 
   private static Fixture keeping(Layout layout, String locator, String ordering, boolean enriched) {
-    return fixture(ordering).set("locator", locator).set("target.properties." + layout.property, layout.value)
-        .set("merge.keep.on.null", "note").set("audit.version.column", "version").set("enrich.columns", enriched ? "note + 0 AS copy" : "");
+    return fixture(ordering)
+        .set("locator", locator)
+        .set("target.properties." + layout.property, layout.value)
+        .set("merge.keep.on.null", "note")
+        .set("audit.version.column", "version")
+        .set("enrich.columns", enriched ? "note + 0 AS copy" : "");
   }
 
   private static Fixture fixture(String ordering) {
@@ -136,10 +161,16 @@ class MergeModelTest {
   }
 
   private static void check(Fixture fixture, Model model, Random random, Truncates truncates) {
-    check(fixture, model, random, truncates, () -> assertThat(fixture.select("id, value")).isEqualTo(model.rows()));
+    check(
+        fixture,
+        model,
+        random,
+        truncates,
+        () -> assertThat(fixture.select("id, value")).isEqualTo(model.rows()));
   }
 
-  private static void check(Fixture fixture, Reference model, Random random, Truncates truncates, Runnable compare) {
+  private static void check(
+      Fixture fixture, Reference model, Random random, Truncates truncates, Runnable compare) {
     Counts total = Counts.NONE;
     int sent = 0;
     // The second job starts with nothing but the tables.
@@ -156,7 +187,8 @@ class MergeModelTest {
           }
           fixture.json(lines);
           total = total.plus(job.runBatch().orElseThrow().counts());
-        } }
+        }
+      }
       compare.run();
     }
     assertThat(total.read()).isEqualTo(sent);
@@ -176,7 +208,8 @@ class MergeModelTest {
   private static String debezium(Model.Change change) {
     String row =
         String.format(
-            "{'id':%d,'name':'k%d','value':%d,'note':%s,'seq':%s}", change.key(), change.key(), change.value(), change.note(), change.seq());
+            "{'id':%d,'name':'k%d','value':%d,'note':%s,'seq':%s}",
+            change.key(), change.key(), change.value(), change.note(), change.seq());
     String image =
         change.op() == 't' ? "'after':null" : (change.op() == 'd' ? "'before':" : "'after':") + row;
     return "{'op':'"

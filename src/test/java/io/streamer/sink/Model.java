@@ -5,6 +5,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** The rules of what a table holds, applied one change at a time in memory. */
@@ -49,12 +50,15 @@ final class Model implements Reference {
       rows.clear();
       truncatedAt = max(truncatedAt, change.seq());
     } else if (change.op() == 'd' && (change.seq() == null || !late)) {
-      Optional.ofNullable(rows.remove(change.key())).ifPresent(removed -> softDeleted.put(change.key(), removed));
+      Optional.ofNullable(rows.remove(change.key()))
+          .ifPresent(removed -> softDeleted.put(change.key(), removed));
       deletedAt.put(change.key(), max(deletedAt.get(change.key()), max(change.seq(), stored)));
     } else if (change.op() == 'd' || row != null || operation == MergeConfig.Operation.UPSERT) {
       stale += late ? 1 : 0;
       if (!late) {
-        notes.put(change.key(), change.note() == null && row != null ? notes.get(change.key()) : change.note());
+        notes.put(
+            change.key(),
+            change.note() == null && row != null ? notes.get(change.key()) : change.note());
         softDeleted.remove(change.key());
         rows.put(change.key(), change);
       }
@@ -66,11 +70,24 @@ final class Model implements Reference {
     return rows.values().stream().map(row -> row.key() + "|" + row.value()).toList();
   }
 
-  /** Each row as {@code key|value|note|deleted}, if deletes are soft and a null note keeps the one before. */
+  /**
+   * Each row as {@code key|value|note|deleted}, if deletes are soft and a null note keeps the one
+   * before.
+   */
   List<String> softRows() {
     Map<Integer, Change> all = new TreeMap<>(rows);
     all.putAll(softDeleted);
-    return all.values().stream().map(row -> row.key() + "|" + row.value() + "|" + notes.get(row.key()) + "|" + softDeleted.containsKey(row.key())).toList();
+    return all.values().stream()
+        .map(
+            row ->
+                row.key()
+                    + "|"
+                    + row.value()
+                    + "|"
+                    + notes.get(row.key())
+                    + "|"
+                    + softDeleted.containsKey(row.key()))
+        .toList();
   }
 
   @Override

@@ -1,13 +1,13 @@
 package io.streamer.testing;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import java.net.ConnectException;
 import java.io.UncheckedIOException;
+import java.net.ConnectException;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import org.apache.iceberg.TableMetadata;
 import org.apache.iceberg.TableOperations;
@@ -44,7 +44,9 @@ public final class FaultyCatalog extends JdbcCatalog {
     TableOperations real = super.newTableOps(table);
     java.lang.reflect.InvocationHandler handler =
         (proxy, method, arguments) -> {
-          if (method.getName().matches("commit|refresh") && REFUSALS.getOrDefault(table.toString(), new AtomicInteger()).getAndDecrement() > 0) {
+          if (method.getName().matches("commit|refresh")
+              && REFUSALS.getOrDefault(table.toString(), new AtomicInteger()).getAndDecrement()
+                  > 0) {
             throw new UncheckedIOException(new ConnectException("Connection refused"));
           }
           if (!method.getName().equals("commit")) {

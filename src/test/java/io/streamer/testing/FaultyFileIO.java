@@ -1,39 +1,55 @@
 package io.streamer.testing;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.io.IOException;
-import org.apache.iceberg.io.InputFile;
 import java.util.List;
-import org.apache.iceberg.io.OutputFile;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.regex.Pattern;
+import org.apache.iceberg.io.InputFile;
+import org.apache.iceberg.io.OutputFile;
 import org.apache.iceberg.io.PositionOutputStream;
+
 /** The real file access of the faulty catalog, with a way to step into the writing of files. */
 public final class FaultyFileIO extends org.apache.iceberg.hadoop.HadoopFileIO {
   private static final long serialVersionUID = 1L;
   private static final List<Hook> HOOKS = new CopyOnWriteArrayList<>();
 
   /** When a hook runs: before a file is created, or after it is complete. */
-  public enum Moment { BEFORE, AFTER }
+  public enum Moment {
+    BEFORE,
+    AFTER
+  }
 
   /** A planned interference, which ends when it is closed. */
-  public record Hook(Pattern path, Moment moment, AtomicInteger left, AtomicInteger hits, Runnable action) implements AutoCloseable {
+  public record Hook(
+      Pattern path, Moment moment, AtomicInteger left, AtomicInteger hits, Runnable action)
+      implements AutoCloseable {
     @Override
     public void close() {
       HOOKS.remove(this);
     }
   }
 
-  /** Runs {@code action} for the next files whose path has {@code pattern} in it, that many times. */
+  /**
+   * Runs {@code action} for the next files whose path has {@code pattern} in it, that many times.
+   */
   public static Hook on(String pattern, Moment moment, int times, Runnable action) {
-    Hook hook = new Hook(Pattern.compile(pattern), moment, new AtomicInteger(times), new AtomicInteger(), action);
+    Hook hook =
+        new Hook(
+            Pattern.compile(pattern),
+            moment,
+            new AtomicInteger(times),
+            new AtomicInteger(),
+            action);
     HOOKS.add(hook);
     return hook;
   }
 
   private static void reach(String path, Moment moment) {
     for (Hook hook : HOOKS) {
-      if (hook.moment == moment && hook.path.matcher(path).find() && hook.left.getAndDecrement() > 0) {
+      if (hook.moment == moment
+          && hook.path.matcher(path).find()
+          && hook.left.getAndDecrement() > 0) {
         hook.hits.incrementAndGet();
         hook.action.run();
       }

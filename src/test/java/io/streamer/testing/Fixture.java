@@ -1,11 +1,11 @@
 package io.streamer.testing;
 
-import com.fasterxml.jackson.databind.ObjectMapper;
-import io.streamer.change.Position;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.ObjectMapper;
 import io.streamer.change.Log;
+import io.streamer.change.Position;
 import io.streamer.config.JobConfig;
 import io.streamer.config.SettingsLoader;
 import io.streamer.job.Job;
@@ -135,7 +135,8 @@ public final class Fixture {
 
   /** Runs another command with the job's settings. */
   public Outcome command(String... words) {
-    return Outcome.of(Stream.concat(Arrays.stream(words), arguments().stream()).toArray(String[]::new));
+    return Outcome.of(
+        Stream.concat(Arrays.stream(words), arguments().stream()).toArray(String[]::new));
   }
 
   public Map<String, String> settings() {
@@ -147,7 +148,13 @@ public final class Fixture {
     String checkpoint = exists("") ? iceberg().properties().get("streamer.checkpoint") : null;
     try {
       ObjectMapper json = new ObjectMapper();
-      return checkpoint == null ? Position.START : json.treeToValue(json.readTree(checkpoint).path("streams").path(settings.getOrDefault("streamer.id", "default")), Position.class);
+      return checkpoint == null
+          ? Position.START
+          : json.treeToValue(
+              json.readTree(checkpoint)
+                  .path("streams")
+                  .path(settings.getOrDefault("streamer.id", "default")),
+              Position.class);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }

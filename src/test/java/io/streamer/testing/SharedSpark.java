@@ -50,7 +50,8 @@ public final class SharedSpark {
   public static SparkSession withCatalog(Map<String, String> properties) {
     SparkSession other = get().newSession();
     other.conf().set("spark.sql.catalog.streamer", SparkCatalog.class.getName());
-    properties.forEach((key, value) -> other.conf().set("spark.sql.catalog.streamer." + key, value));
+    properties.forEach(
+        (key, value) -> other.conf().set("spark.sql.catalog.streamer." + key, value));
     return other;
   }
 

@@ -1,10 +1,13 @@
 package io.streamer.testing;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.util.Map;
 import java.util.Random;
-import static org.assertj.core.api.Assertions.assertThat;
+
 /**
- * Seeded changes to a few keys, with late ones, deletes and bad records, and the check that two jobs which were given them ended alike.
+ * Seeded changes to a few keys, with late ones, deletes and bad records, and the check that two
+ * jobs which were given them ended alike.
  */
 public final class Traffic {
   public static final int BATCH = 20;
@@ -23,7 +26,12 @@ public final class Traffic {
       sent++;
       int key = i == 0 ? 0 : 1 + random.nextInt(60);
       int seq = i < 2 ? sent : sent - random.nextInt(150);
-      lines[i] = i == 2 ? "bad " + sent : String.format("{'id':%d,'seq':%d,'n':%d,'op':'%s'}", key, seq, sent, i == 1 || (i > 2 && random.nextInt(5) == 0) ? "d" : "u");
+      lines[i] =
+          i == 2
+              ? "bad " + sent
+              : String.format(
+                  "{'id':%d,'seq':%d,'n':%d,'op':'%s'}",
+                  key, seq, sent, i == 1 || (i > 2 && random.nextInt(5) == 0) ? "d" : "u");
     }
     return lines;
   }
@@ -32,19 +40,24 @@ public final class Traffic {
     return sent;
   }
 
-  /** Checks the table, its companions and its counts against those of a job that nothing disturbed. */
+  /**
+   * Checks the table, its companions and its counts against those of a job that nothing disturbed.
+   */
   public void assertAlike(Fixture disturbed, Fixture calm) {
-    Map<String, String> queries = Map.of(
-        "", "SELECT id, seq, n FROM $t ORDER BY n",
-        "__ledger", "SELECT key_id, max(ordering_seq) FROM $t__ledger GROUP BY 1 ORDER BY 1",
-        "__rejects", "SELECT string(raw), origin.line, origin.offset FROM $t__rejects ORDER BY 1",
-        "__files", "SELECT substring_index(path, '/', -1), records FROM $t__files ORDER BY 1");
-    queries.forEach((suffix, query) -> {
-      assertThat(disturbed.exists(suffix)).as(suffix).isEqualTo(calm.exists(suffix));
-      if (calm.exists(suffix)) {
-        assertThat(disturbed.rows(query)).as(suffix).isNotEmpty().isEqualTo(calm.rows(query));
-      }
-    });
+    Map<String, String> queries =
+        Map.of(
+            "", "SELECT id, seq, n FROM $t ORDER BY n",
+            "__ledger", "SELECT key_id, max(ordering_seq) FROM $t__ledger GROUP BY 1 ORDER BY 1",
+            "__rejects",
+                "SELECT string(raw), origin.line, origin.offset FROM $t__rejects ORDER BY 1",
+            "__files", "SELECT substring_index(path, '/', -1), records FROM $t__files ORDER BY 1");
+    queries.forEach(
+        (suffix, query) -> {
+          assertThat(disturbed.exists(suffix)).as(suffix).isEqualTo(calm.exists(suffix));
+          if (calm.exists(suffix)) {
+            assertThat(disturbed.rows(query)).as(suffix).isNotEmpty().isEqualTo(calm.rows(query));
+          }
+        });
     assertThat(disturbed.position().total().read()).isEqualTo(sent);
     assertThat(disturbed.position().total().rejected()).isEqualTo(sent / BATCH);
     assertThat(disturbed.position().total().stale()).isEqualTo(calm.position().total().stale());

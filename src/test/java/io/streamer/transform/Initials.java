@@ -1,5 +1,10 @@
 package io.streamer.transform;
 
+import java.util.Map;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.RowFactory;
+import org.apache.spark.sql.types.StructType;
+
 /** A user's step, as the manual shows one. */
 public final class Initials implements Step {
   private String column;

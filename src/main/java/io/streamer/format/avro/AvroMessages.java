@@ -1,13 +1,12 @@
 package io.streamer.format.avro;
 
-import io.streamer.config.FormatSettings;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
+import io.streamer.config.FormatSettings;
 import io.streamer.config.RegistryConfig;
-import io.streamer.config.Settings;
 import io.streamer.format.Decoding;
 import io.streamer.format.Receiver;
 import io.streamer.format.value.Misfit;
@@ -26,6 +25,7 @@ import org.jspecify.annotations.Nullable;
 public final class AvroMessages {
   /** Confluent's framing: a zero, and the schema's id. */
   public static final int FRAME_BYTES = 5;
+
   private static final int MAX_PLANS = 1024;
 
   private final Decoding decoding;
@@ -83,7 +83,7 @@ public final class AvroMessages {
 
   private Schema keySchema() {
     List<Schema.Field> fields = new ArrayList<>();
-    for (String name : decoding.merge().key()) {
+    for (String name : decoding.keyFields()) {
       Schema.Field field =
           (reader == null ? Stream.<Schema>empty() : AvroTypes.branches(reader).stream())
               .flatMap(record -> record.getFields().stream())

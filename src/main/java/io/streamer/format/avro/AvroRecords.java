@@ -25,7 +25,8 @@ public final class AvroRecords {
   private AvroInput in;
   private long count;
 
-  public AvroRecords(Origin origin, Schema writer, @Nullable Schema reader, FormatConfig.Limits limits)
+  public AvroRecords(
+      Origin origin, Schema writer, @Nullable Schema reader, FormatConfig.Limits limits)
       throws IOException {
     this.origin = origin;
     this.limits = limits;

@@ -79,13 +79,13 @@ public final class AvroTypes {
     if (logical.equals("decimal")
         && (schema.getType() == Schema.Type.BYTES || schema.getType() == Schema.Type.FIXED)) {
       return LogicalTypes.decimal(
-          LogicalTypes.digits(schema.getObjectProp("precision")), LogicalTypes.digits(schema.getObjectProp("scale")), false);
+          LogicalTypes.digits(schema.getObjectProp("precision")),
+          LogicalTypes.digits(schema.getObjectProp("scale")),
+          false);
     }
     Declared.Scalar scalar = LogicalTypes.named(connect);
     return scalar != null ? scalar : LogicalTypes.named(logical);
   }
-
-  
 
   private Declared declare(Schema schema) {
     Declared.Scalar logical = logical(schema);

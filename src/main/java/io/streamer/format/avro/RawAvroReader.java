@@ -1,8 +1,7 @@
 package io.streamer.format.avro;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.Content;
 import io.streamer.format.Decoding;
 import io.streamer.format.FileSlice;

@@ -1,6 +1,5 @@
 package io.streamer.format.avro;
 
-import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
@@ -10,8 +9,8 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.MissingNode;
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
+import io.streamer.config.FormatSettings;
 import io.streamer.config.RegistryConfig;
-import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
 import java.io.IOException;
 import java.net.URI;

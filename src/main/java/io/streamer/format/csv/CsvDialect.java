@@ -1,11 +1,10 @@
 package io.streamer.format.csv;
 
-import io.streamer.config.FormatSettings;
-import io.streamer.config.MergeSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
+import io.streamer.config.MergeSettings;
 import io.streamer.format.Content;
 import io.streamer.format.FileSlice;
 import io.streamer.format.LineReader;

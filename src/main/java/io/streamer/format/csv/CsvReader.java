@@ -1,6 +1,5 @@
 package io.streamer.format.csv;
 
-import java.io.ByteArrayInputStream;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
@@ -16,6 +15,7 @@ import io.streamer.format.value.Cell;
 import io.streamer.format.value.Layout;
 import io.streamer.format.value.Misfit;
 import io.streamer.format.value.Struct;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.util.List;
 import java.util.regex.Pattern;
@@ -41,10 +41,17 @@ public final class CsvReader implements RecordReader {
 
   public CsvReader(FileSlice slice, Content text, Decoding decoding, ReaderSchema schema)
       throws IOException {
-    this(slice, text, decoding, schema, CsvDialect.of(slice, text, decoding.config(), keyInFile(slice, decoding)));
+    this(
+        slice,
+        text,
+        decoding,
+        schema,
+        CsvDialect.of(slice, text, decoding.config(), keyInFile(slice, decoding)));
   }
 
-  private CsvReader(FileSlice slice, Content text, Decoding decoding, ReaderSchema schema, CsvDialect dialect) throws IOException {
+  private CsvReader(
+      FileSlice slice, Content text, Decoding decoding, ReaderSchema schema, CsvDialect dialect)
+      throws IOException {
     FormatConfig config = decoding.config();
     this.origin = slice.origin();
     this.dialect = dialect;
@@ -77,15 +84,29 @@ public final class CsvReader implements RecordReader {
   }
 
   /** A reader of one rejected row. */
-  public static CsvReader ofRow(Origin origin, byte[] row, String storedDialect, Decoding decoding, ReaderSchema schema) throws IOException {
-    FileSlice slice = new FileSlice(origin, row.length, 0, row.length, List.of(), offset -> new ByteArrayInputStream(row));
-    return new CsvReader(slice, new Content(new ByteArrayInputStream(row), row, false), decoding, schema, StoredDialect.read(storedDialect, decoding.config().csv()));
+  public static CsvReader ofRow(
+      Origin origin, byte[] row, String storedDialect, Decoding decoding, ReaderSchema schema)
+      throws IOException {
+    FileSlice slice =
+        new FileSlice(
+            origin, row.length, 0, row.length, List.of(), offset -> new ByteArrayInputStream(row));
+    return new CsvReader(
+        slice,
+        new Content(new ByteArrayInputStream(row), row, false),
+        decoding,
+        schema,
+        StoredDialect.read(storedDialect, decoding.config().csv()));
   }
 
   /** The fields of the key that the header must name, as no folder gives them. */
   private static List<String> keyInFile(FileSlice slice, Decoding decoding) {
-    List<String> folderNames = slice.folders().stream().map(folder -> Layout.fold(folder.replaceFirst("=.*", ""))).toList();
-    return decoding.merge().key().stream().filter(name -> !folderNames.contains(Layout.fold(name))).toList();
+    List<String> folderNames =
+        slice.folders().stream()
+            .map(folder -> Layout.fold(folder.replaceFirst("=.*", "")))
+            .toList();
+    return decoding.keyFields().stream()
+        .filter(name -> !folderNames.contains(Layout.fold(name)))
+        .toList();
   }
 
   @Override

@@ -1,11 +1,10 @@
 package io.streamer.format.csv;
 
-import io.streamer.config.FormatSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.Limit;
 import io.streamer.format.LineReader;
 import io.streamer.format.value.Misfit;
@@ -106,7 +105,8 @@ final class CsvRows {
       Values.utf8(lines.bytes(), 0, lines.length());
     } catch (Misfit e) {
       fault =
-          new Misfit(Reject.Fault.DECODE, "the line is not valid UTF-8; see " + FormatSettings.ENCODING);
+          new Misfit(
+              Reject.Fault.DECODE, "the line is not valid UTF-8; see " + FormatSettings.ENCODING);
     }
     String line = new String(lines.bytes(), 0, lines.length(), UTF_8);
     return state == State.START && line.startsWith("\uFEFF") ? line.substring(1) : line;

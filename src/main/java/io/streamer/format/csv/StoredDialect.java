@@ -1,40 +1,64 @@
 package io.streamer.format.csv;
 
-import io.streamer.format.value.Cell;
-import java.util.stream.Collectors;
-import io.streamer.config.FormatConfig;
-import java.io.IOException;
-import java.util.stream.IntStream;
-import java.util.List;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import io.streamer.config.FormatConfig;
+import io.streamer.format.value.Cell;
+import java.io.IOException;
+import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
 /**
  * A file's dialect as a rejected row keeps it, since one row alone could not tell it.
  *
  * @param decimals for each column, its decimal mark or {@code ?}
  * @param sure for each column, whether the column itself showed that mark
  */
-record StoredDialect(String csv, boolean padded, List<String> names, String decimals, List<Boolean> sure) {
+record StoredDialect(
+    String csv, boolean padded, List<String> names, String decimals, List<Boolean> sure) {
   static final String START = "{\"csv\":";
   private static final ObjectMapper JSON = new ObjectMapper();
 
   static String write(CsvDialect dialect) {
-    return JSON.valueToTree(new StoredDialect(String.valueOf(dialect.separator()), dialect.padded(), dialect.names(),
-        dialect.numbers().stream().map(number -> number.decimal() == 0 ? "?" : String.valueOf(number.decimal())).collect(Collectors.joining()),
-        dialect.numbers().stream().map(Cell.Dialect::sure).toList())).toString();
+    return JSON.valueToTree(
+            new StoredDialect(
+                String.valueOf(dialect.separator()),
+                dialect.padded(),
+                dialect.names(),
+                dialect.numbers().stream()
+                    .map(number -> number.decimal() == 0 ? "?" : String.valueOf(number.decimal()))
+                    .collect(Collectors.joining()),
+                dialect.numbers().stream().map(Cell.Dialect::sure).toList()))
+        .toString();
   }
 
   /** The dialect, in which what the settings say now comes first. */
   static CsvDialect read(String text, FormatConfig.Csv settings) throws IOException {
     StoredDialect stored = JSON.readValue(text, StoredDialect.class);
     char separator = settings.separator() != null ? settings.separator() : stored.csv.charAt(0);
-    List<String> names = settings.columns().isEmpty() || Set.copyOf(stored.names).containsAll(settings.columns()) ? stored.names : settings.columns();
-    return new CsvDialect(separator, stored.padded, 0, names,
-        IntStream.rangeClosed(0, names.size()).mapToObj(column -> settings.decimal() != null ? CsvDialect.numbers(settings.decimal()) : stored.numbers(column, separator)).toList(), false);
+    List<String> names =
+        settings.columns().isEmpty() || Set.copyOf(stored.names).containsAll(settings.columns())
+            ? stored.names
+            : settings.columns();
+    return new CsvDialect(
+        separator,
+        stored.padded,
+        0,
+        names,
+        IntStream.rangeClosed(0, names.size())
+            .mapToObj(
+                column ->
+                    settings.decimal() != null
+                        ? CsvDialect.numbers(settings.decimal())
+                        : stored.numbers(column, separator))
+            .toList(),
+        false);
   }
 
   private Cell.Dialect numbers(int column, char separator) {
     boolean known = column < decimals.length() && decimals.charAt(column) != '?';
-    return new Cell.Dialect(known ? decimals.charAt(column) : 0, known && sure.get(column), separator == ',', false);
+    return new Cell.Dialect(
+        known ? decimals.charAt(column) : 0, known && sure.get(column), separator == ',', false);
   }
 }

@@ -1,9 +1,8 @@
 package io.streamer.format.envelope;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.value.Layout;
 import io.streamer.format.value.Misfit;
 import io.streamer.format.value.Struct;
@@ -69,7 +68,10 @@ public interface Envelope {
   static Misfit unknown(String tool, String field, String operation) {
     String fault =
         operation.isEmpty()
-            ? "it is missing, so the record is not from " + tool + "; check " + FormatSettings.ENVELOPE
+            ? "it is missing, so the record is not from "
+                + tool
+                + "; check "
+                + FormatSettings.ENVELOPE
             : "'" + operation + "' is not one of " + tool + "'s operations";
     return new Misfit(Reject.Fault.ENVELOPE, fault).in(field);
   }

@@ -17,9 +17,15 @@ public record Event(
     @Nullable Struct row,
     @Nullable Struct before,
     @Nullable Struct envelope,
-    boolean padded, @Nullable Struct original) {
+    boolean padded,
+    @Nullable Struct original) {
 
-  Event(Action action, @Nullable Struct row, @Nullable Struct before, @Nullable Struct envelope, boolean padded) {
+  Event(
+      Action action,
+      @Nullable Struct row,
+      @Nullable Struct before,
+      @Nullable Struct envelope,
+      boolean padded) {
     this(action, row, before, envelope, padded, null);
   }
 

@@ -70,8 +70,6 @@ final class ConnectSchemas {
     return part;
   }
 
-  
-
   private static Misfit malformed(String reason) {
     return new Misfit(
         Reject.Fault.DECODE, "the message's schema is not one of Kafka Connect: " + reason);

@@ -9,7 +9,6 @@ import io.streamer.format.LineReader;
 import io.streamer.format.Raw;
 import io.streamer.format.Receiver;
 import io.streamer.format.RecordReader;
-import io.streamer.format.value.Misfit;
 import java.io.IOException;
 
 /** Reads one JSON record from each line. */
@@ -37,7 +36,8 @@ final class JsonLinesReader implements RecordReader {
       out.reject(Limit.RECORD_SIZE.exceeded(limits), Raw.none(here));
       return true;
     }
-    records.deliverAll(lines.bytes(), lines.length(), Raw.of(here, lines.bytes(), 0, lines.length(), null), out);
+    records.deliverAll(
+        lines.bytes(), lines.length(), Raw.of(here, lines.bytes(), 0, lines.length(), null), out);
     return true;
   }
 

@@ -1,10 +1,9 @@
 package io.streamer.format.json;
 
-import io.streamer.config.FormatSettings;
 import com.fasterxml.jackson.core.JsonParser;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.Decoding;
 import io.streamer.format.Raw;
 import io.streamer.format.ReaderSchema;

@@ -9,6 +9,7 @@ import io.streamer.format.value.Struct;
 import io.streamer.format.value.Values;
 import java.time.ZoneId;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
@@ -63,7 +64,9 @@ public final class Converters {
   }
 
   public Converter of(Type type) {
-    return type.isPrimitiveType() ? scalars.computeIfAbsent(type, this::acceptingCells) : acceptingCells(type);
+    return type.isPrimitiveType()
+        ? scalars.computeIfAbsent(type, this::acceptingCells)
+        : acceptingCells(type);
   }
 
   private Converter acceptingCells(Type type) {
@@ -100,7 +103,8 @@ public final class Converters {
     };
   }
 
-  public static @Nullable Object convert(Converter converter, @Nullable Object value, boolean optional) {
+  public static @Nullable Object convert(
+      Converter converter, @Nullable Object value, boolean optional) {
     Object converted = value == null ? null : converter.convert(value);
     if (converted == null && !optional) {
       throw new Misfit(Reject.Fault.REQUIRED, "the table requires a value here");

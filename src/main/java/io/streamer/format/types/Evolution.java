@@ -1,10 +1,10 @@
 package io.streamer.format.types;
 
-import io.streamer.config.MergeSettings;
-import io.streamer.config.TargetSettings;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
-import io.streamer.config.Settings;
+import io.streamer.change.Words;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.TargetSettings;
 import io.streamer.format.value.Layout;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -13,7 +13,6 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Collectors;
 import org.apache.iceberg.MetadataColumns;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
@@ -93,8 +92,12 @@ public final class Evolution {
     Evolution evolution = new Evolution(shape, new Findings(0), !enforce || shape.open());
     Types.StructType row = evolution.struct(shape.row(), Types.StructType.of(columns), "");
     if (!evolution.mayChange && !evolution.changes.isEmpty()) {
-      throw new DataException("The settings make columns that the table lacks: " + Words.some(evolution.changes, NAMED_AT_MOST)
-          + ". Schema enforcement is on. Set " + Settings.ENFORCEMENT + "=false to let the table evolve, or add them with ALTER TABLE.");
+      throw new DataException(
+          "The settings make columns that the table lacks: "
+              + Words.some(evolution.changes, NAMED_AT_MOST)
+              + ". Schema enforcement is on. Set "
+              + TargetSettings.ENFORCEMENT
+              + "=false to let the table evolve, or add them with ALTER TABLE.");
     }
     return shape.with(row, Types.NestedField::type);
   }

@@ -1,8 +1,8 @@
 package io.streamer.format.types;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.DataException;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
+import io.streamer.format.value.Layout;
 import io.streamer.format.value.Struct;
 import java.io.Serializable;
 import java.util.HashMap;
@@ -47,7 +47,10 @@ public final class Findings implements Serializable {
 
   /** Learns from the fields of a record that have no declared type. */
   public void infer(Struct record) {
-    settle(record.layout().declared() == null ? Inference.widen(inferred, record) : Inference.widenUndeclared(inferred, record));
+    settle(
+        record.layout().declared() == null
+            ? Inference.widen(inferred, record)
+            : Inference.widenUndeclared(inferred, record));
   }
 
   /** Notes that an ordering field occurs, with a value of this type that may have leading zeros. */

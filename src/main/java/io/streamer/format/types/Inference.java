@@ -1,8 +1,11 @@
 package io.streamer.format.types;
 
+import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import io.streamer.format.value.Cell;
+import io.streamer.format.value.Layout;
 import io.streamer.format.value.LogicalTypes;
 import io.streamer.format.value.Misfit;
 import io.streamer.format.value.Numeral;
@@ -10,8 +13,10 @@ import io.streamer.format.value.Struct;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.BiFunction;
+import java.util.stream.IntStream;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
 import org.jspecify.annotations.Nullable;
@@ -20,7 +25,13 @@ import org.jspecify.annotations.Nullable;
 public final class Inference {
   static final Type UNKNOWN = Types.UnknownType.get();
   private static final Type WIDE_WHOLE = Types.DecimalType.of(LogicalTypes.MAX_PRECISION, 0);
-  private static final List<Type.TypeID> WIDTHS = List.of(Type.TypeID.INTEGER, Type.TypeID.LONG, Type.TypeID.DECIMAL, Type.TypeID.FLOAT, Type.TypeID.DOUBLE);
+  private static final List<Type.TypeID> WIDTHS =
+      List.of(
+          Type.TypeID.INTEGER,
+          Type.TypeID.LONG,
+          Type.TypeID.DECIMAL,
+          Type.TypeID.FLOAT,
+          Type.TypeID.DOUBLE);
 
   private Inference() {}
 
@@ -54,11 +65,17 @@ public final class Inference {
   static Type widenUndeclared(Type known, Struct record) {
     Layout layout = record.layout();
     List<Types.NestedField> declared = requireNonNull(layout.declared()).fields();
-    int[] open = IntStream.range(0, record.size()).filter(i -> Shape.isUnknown(declared.get(i).type())).toArray();
-    return widenFields(known, Arrays.stream(open).mapToObj(layout.names()::get).toList(), (i, field) -> {
-      Type likely = layout.typeOf(open[i]);
-      return likely == null ? widen(field, record.get(open[i])) : join(field, likely);
-    });
+    int[] open =
+        IntStream.range(0, record.size())
+            .filter(i -> Shape.isUnknown(declared.get(i).type()))
+            .toArray();
+    return widenFields(
+        known,
+        Arrays.stream(open).mapToObj(layout.names()::get).toList(),
+        (i, field) -> {
+          Type likely = layout.typeOf(open[i]);
+          return likely == null ? widen(field, record.get(open[i])) : join(field, likely);
+        });
   }
 
   static boolean isNumber(Type type) {
@@ -80,7 +97,8 @@ public final class Inference {
     } else if (left.isListType() && right.isListType()) {
       return listOf(left, join(left.asListType().elementType(), right.asListType().elementType()));
     } else if (left instanceof Types.MapType one && right instanceof Types.MapType other) {
-      return Types.MapType.ofOptional(-1, -2, join(one.keyType(), other.keyType()), join(one.valueType(), other.valueType()));
+      return Types.MapType.ofOptional(
+          -1, -2, join(one.keyType(), other.keyType()), join(one.valueType(), other.valueType()));
     } else if (WIDTHS.contains(left.typeId()) && WIDTHS.contains(right.typeId())) {
       return joinNumbers(left, right);
     }
@@ -91,7 +109,8 @@ public final class Inference {
     Type wider = WIDTHS.indexOf(left.typeId()) > WIDTHS.indexOf(right.typeId()) ? left : right;
     return switch (wider.typeId()) {
       case LONG -> wider;
-      case DECIMAL -> Types.DecimalType.of(LogicalTypes.MAX_PRECISION, Math.max(scaleOf(left), scaleOf(right)));
+      case DECIMAL ->
+          Types.DecimalType.of(LogicalTypes.MAX_PRECISION, Math.max(scaleOf(left), scaleOf(right)));
       default -> Types.DoubleType.get();
     };
   }

@@ -12,9 +12,9 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
-import org.apache.spark.unsafe.types.UTF8String;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.unsafe.types.UTF8String;
 import org.jspecify.annotations.Nullable;
 
 /** Turns records into rows of one struct type, matching names in any letter case. */
@@ -27,6 +27,7 @@ public final class RowConverter implements Converter {
   private final Types.StructType type;
   private final Types.NestedField[] columns;
   private final Converter[] converters;
+
   /** For each column, the class whose values it holds as they are, if there is one. */
   private final @Nullable Class<?>[] natural;
 
@@ -39,7 +40,8 @@ public final class RowConverter implements Converter {
     this.columns = type.fields().toArray(Types.NestedField[]::new);
     this.converters =
         type.fields().stream().map(column -> owner.of(column.type())).toArray(Converter[]::new);
-    this.natural = type.fields().stream().map(column -> naturalClass(column.type())).toArray(Class<?>[]::new);
+    this.natural =
+        type.fields().stream().map(column -> naturalClass(column.type())).toArray(Class<?>[]::new);
     this.ignored = ignored.stream().map(Layout::fold).collect(Collectors.toSet());
     this.owner = owner;
   }

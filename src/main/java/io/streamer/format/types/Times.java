@@ -1,9 +1,8 @@
 package io.streamer.format.types;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
 import io.streamer.config.FormatConfig;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import io.streamer.format.value.LogicalTypes;
 import io.streamer.format.value.Misfit;
 import java.time.DateTimeException;
@@ -130,7 +129,9 @@ final class Times {
     if (unit == null) {
       throw new Misfit(
           Reject.Fault.TYPE,
-          count + " is a number, and nothing says what it counts; set " + FormatSettings.EPOCH_UNIT);
+          count
+              + " is a number, and nothing says what it counts; set "
+              + FormatSettings.EPOCH_UNIT);
     }
     return switch (unit) {
       case DAYS -> LocalDate.ofEpochDay(count);

@@ -1,8 +1,7 @@
 package io.streamer.format.value;
 
-import io.streamer.config.FormatSettings;
 import io.streamer.change.Reject;
-import io.streamer.config.Settings;
+import io.streamer.config.FormatSettings;
 import java.math.BigInteger;
 import java.time.LocalDate;
 import java.util.regex.Matcher;

@@ -41,15 +41,14 @@ public final class FolderColumns {
     return values.isEmpty()
         ? null
         : new FolderColumns(
-            new Struct(new Layout(List.copyOf(values.keySet())), values.values().toArray()), String.join("/", folders));
+            new Struct(new Layout(List.copyOf(values.keySet())), values.values().toArray()),
+            String.join("/", folders));
   }
 
   /** The folders' names, joined by slashes. */
   public String path() {
     return path;
   }
-
-  
 
   public Struct addTo(Struct row) {
     if (widened.size() == MAX_CACHED) {

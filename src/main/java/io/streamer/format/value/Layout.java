@@ -2,10 +2,14 @@ package io.streamer.format.value;
 
 import org.apache.spark.sql.types.StructType;
 import io.streamer.change.Reject;
+import io.streamer.change.Shape;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
+import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
 import org.jspecify.annotations.Nullable;
 
@@ -33,19 +37,29 @@ public final class Layout {
   }
 
   /**
-   * A layout of which only some fields have declared types, and which says nothing of the columns that it lacks.
+   * A layout of which only some fields have declared types, and which says nothing of the columns
+   * that it lacks.
    *
    * @param likely for the other fields, the type to give a new column, if one is known
    */
-  public static Layout partial(List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely) {
+  public static Layout partial(
+      List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely) {
     List<Types.NestedField> fields = new ArrayList<>();
     for (int i = 0; i < names.size(); i++) {
-      fields.add(Types.NestedField.optional(-1 - i, names.get(i), Objects.requireNonNullElse(declared.get(i), Types.UnknownType.get())));
+      fields.add(
+          Types.NestedField.optional(
+              -1 - i,
+              names.get(i),
+              Objects.requireNonNullElse(declared.get(i), Types.UnknownType.get())));
     }
     return new Layout(names, Types.StructType.of(fields), Map.of(), likely);
   }
 
-  Layout(List<String> names, Types.@Nullable StructType declared, Map<String, List<String>> aliases, @Nullable List<@Nullable Type> likely) {
+  Layout(
+      List<String> names,
+      Types.@Nullable StructType declared,
+      Map<String, List<String>> aliases,
+      @Nullable List<@Nullable Type> likely) {
     this.likely = likely;
     this.names = names;
     this.declared = declared;

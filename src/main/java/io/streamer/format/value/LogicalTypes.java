@@ -84,7 +84,9 @@ public final class LogicalTypes {
 
   /** A precision or a scale as a schema gives it; 0 if it gives none. */
   public static int digits(@Nullable Object property) {
-    return property != null && property.toString().matches("-?\\d{1,6}") ? Integer.parseInt(property.toString()) : 0;
+    return property != null && property.toString().matches("-?\\d{1,6}")
+        ? Integer.parseInt(property.toString())
+        : 0;
   }
 
   /** Whether this is what MySQL has for a date that is none. */

@@ -18,10 +18,24 @@ public final class Selection {
     this.positions =
         IntStream.range(0, names.size()).filter(i -> wanted.test(names.get(i))).toArray();
     Types.StructType declared = from.declared();
-    List<String> renamed = Arrays.stream(positions).mapToObj(i -> rename.apply(names.get(i))).toList();
-    this.layout = declared == null ? new Layout(renamed) : new Layout(renamed,
-        Types.StructType.of(Arrays.stream(positions).mapToObj(declared.fields()::get).map(field -> Types.NestedField.from(field).withName(rename.apply(field.name())).build()).toList()),
-        from.aliases(), from.isPartial() ? Arrays.stream(positions).mapToObj(from::typeOf).toList() : null);
+    List<String> renamed =
+        Arrays.stream(positions).mapToObj(i -> rename.apply(names.get(i))).toList();
+    this.layout =
+        declared == null
+            ? new Layout(renamed)
+            : new Layout(
+                renamed,
+                Types.StructType.of(
+                    Arrays.stream(positions)
+                        .mapToObj(declared.fields()::get)
+                        .map(
+                            field ->
+                                Types.NestedField.from(field)
+                                    .withName(rename.apply(field.name()))
+                                    .build())
+                        .toList()),
+                from.aliases(),
+                from.isPartial() ? Arrays.stream(positions).mapToObj(from::typeOf).toList() : null);
   }
 
   /** These fields of a record that has the layout which this was made for. */

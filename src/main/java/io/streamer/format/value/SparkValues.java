@@ -1,6 +1,32 @@
 package io.streamer.format.value;
 
-/** Turns Spark's internal form of one type into {@linkplain Struct decoded values}, which may share its memory. */
+import java.time.LocalDate;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.util.ArrayData;
+import org.apache.spark.sql.catalyst.util.DateTimeUtils;
+import org.apache.spark.sql.catalyst.util.MapData;
+import org.apache.spark.sql.types.ArrayType;
+import org.apache.spark.sql.types.ByteType;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DateType;
+import org.apache.spark.sql.types.Decimal;
+import org.apache.spark.sql.types.DecimalType;
+import org.apache.spark.sql.types.MapType;
+import org.apache.spark.sql.types.ShortType;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
+import org.apache.spark.sql.types.TimestampNTZType;
+import org.apache.spark.sql.types.TimestampType;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Turns Spark's internal form of one type into {@linkplain Struct decoded values}, which may share
+ * its memory.
+ */
 public interface SparkValues {
   Object decode(Object internal);
 
@@ -13,7 +39,10 @@ public interface SparkValues {
       return of(struct, new Layout(SparkTypes.toTable(struct).asStructType(), Map.of()));
     } else if (type instanceof ArrayType array) {
       SparkValues element = of(array.elementType());
-      return value -> Arrays.stream(((ArrayData) value).toObjectArray(array.elementType())).map(element::decodeNullable).toList();
+      return value ->
+          Arrays.stream(((ArrayData) value).toObjectArray(array.elementType()))
+              .map(element::decodeNullable)
+              .toList();
     } else if (type instanceof MapType map) {
       return ofMap(map);
     } else if (type instanceof DecimalType) {
@@ -38,7 +67,8 @@ public interface SparkValues {
       InternalRow row = (InternalRow) value;
       @Nullable Object[] values = new Object[fields.length];
       for (int i = 0; i < values.length; i++) {
-        values[i] = row.isNullAt(i) ? null : readers.get(i).decode(row.get(i, fields[i].dataType()));
+        values[i] =
+            row.isNullAt(i) ? null : readers.get(i).decode(row.get(i, fields[i].dataType()));
       }
       return new Struct(layout, values);
     };

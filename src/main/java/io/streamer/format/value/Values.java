@@ -55,7 +55,9 @@ public final class Values {
 
   /** What Debezium writes for a column that PostgreSQL did not log: a zero of the column's type. */
   public static boolean isFiller(@Nullable Object value) {
-    return value == null || text(value).matches("|false|0+(\\.0*)?|1970-01-01([T ]00:00(:00(\\.0*)?)?)?(Z|\\+00(:?00)?)?");
+    return value == null
+        || text(value)
+            .matches("|false|0+(\\.0*)?|1970-01-01([T ]00:00(:00(\\.0*)?)?)?(Z|\\+00(:?00)?)?");
   }
 
   public static String json(@Nullable Object value) {

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
 import io.streamer.change.Wire;
+import io.streamer.config.SourceConfig;
 import io.streamer.format.Decoding;
 import io.streamer.source.Batch;
 import io.streamer.source.PartReader;
@@ -45,7 +46,8 @@ final class FileBatch implements Batch {
       Broadcast<SerializableConfiguration> hadoop,
       List<SourceFile> files,
       int waiting,
-      SourceConfig.Dfs config, JsonNode position) {
+      SourceConfig.Dfs config,
+      JsonNode position) {
     this.spark = spark;
     this.hadoop = hadoop;
     this.files = files;
@@ -58,7 +60,9 @@ final class FileBatch implements Batch {
     long room = 0;
     for (SourceFile file : files) {
       long slices =
-          file.damage() == null && config.divisible() ? Math.max(1, Math.round((double) file.size() / target)) : 1;
+          file.damage() == null && config.divisible()
+              ? Math.max(1, Math.round((double) file.size() / target))
+              : 1;
       for (long i = 0; i < slices; i++) {
         if (slices > 1 || room < file.size() / 2 + OPEN_COST / 2) {
           tasks.add(new ArrayList<>());

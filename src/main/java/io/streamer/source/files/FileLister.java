@@ -1,11 +1,10 @@
 package io.streamer.source.files;
 
-import io.streamer.config.SourceSettings;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
-import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
+import io.streamer.config.SourceSettings;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.function.Consumer;

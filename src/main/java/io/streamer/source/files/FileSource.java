@@ -1,18 +1,17 @@
 package io.streamer.source.files;
 
-import io.streamer.source.Move;
-import io.streamer.config.ResetGoal;
-import io.streamer.config.SourceSettings;
-import io.streamer.change.Words;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
-import io.streamer.config.Settings;
+import io.streamer.change.Words;
+import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SourceConfig;
+import io.streamer.config.SourceSettings;
 import io.streamer.source.Batch;
+import io.streamer.source.Move;
 import io.streamer.source.Source;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -110,19 +109,34 @@ public final class FileSource implements Source {
   @Override
   public Move reset(ResetGoal goal) {
     if (goal instanceof ResetGoal.Offsets) {
-      throw new SettingsException("Files have no offsets; reset them to earliest, latest or a time.");
+      throw new SettingsException(
+          "Files have no offsets; reset them to earliest, latest or a time.");
     }
-    long before = goal instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : goal instanceof ResetGoal.Latest ? Long.MAX_VALUE : Long.MIN_VALUE;
+    long before =
+        goal instanceof ResetGoal.Time time
+            ? time.instant().toEpochMilli()
+            : goal instanceof ResetGoal.Latest ? Long.MAX_VALUE : Long.MIN_VALUE;
     List<SourceFile> present = new ArrayList<>();
     if (!lister.list(present::add)) {
       throw missing();
     }
-    List<ReadFile> passed = present.stream().filter(file -> file.modified() < before)
-        .map(file -> new ReadFile(file.path(), file.size(), file.modified(), 0)).toList();
+    List<ReadFile> passed =
+        present.stream()
+            .filter(file -> file.modified() < before)
+            .map(file -> new ReadFile(file.path(), file.size(), file.modified(), 0))
+            .toList();
     long skipped = passed.stream().filter(file -> !read.containsKey(file.path())).count();
-    long again = present.stream().filter(file -> file.modified() >= before && read.containsKey(file.path())).count();
-    return new Move(new Progress(position, passed, present.size() - passed.size(), "file").restarting(),
-        List.of(Words.count(again, "file") + " will be read again, and " + skipped + " that had not been read will be skipped."));
+    long again =
+        present.stream()
+            .filter(file -> file.modified() >= before && read.containsKey(file.path()))
+            .count();
+    return new Move(
+        new Progress(position, passed, present.size() - passed.size(), "file").restarting(),
+        List.of(
+            Words.count(again, "file")
+                + " will be read again, and "
+                + skipped
+                + " that had not been read will be skipped."));
   }
 
   @Override
@@ -158,7 +172,8 @@ public final class FileSource implements Source {
   }
 
   private SettingsException missing() {
-    return new SettingsException(config.path() + " does not exist. Check " + SourceSettings.INPUT_PATH + ".");
+    return new SettingsException(
+        config.path() + " does not exist. Check " + SourceSettings.INPUT_PATH + ".");
   }
 
   private static String changed(ReadFile before, SourceFile now) {

@@ -1,17 +1,15 @@
 package io.streamer.source.kafka;
 
-import java.time.Instant;
-import io.streamer.config.KafkaClient;
-import io.streamer.config.Setting;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
-import io.streamer.config.Settings;
+import io.streamer.config.KafkaClient;
+import io.streamer.config.Setting;
 import io.streamer.config.SettingsException;
-import io.streamer.config.SourceConfig;
 import io.streamer.config.Spelling;
 import java.net.InetSocketAddress;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -103,7 +101,12 @@ final class Brokers implements AutoCloseable {
 
   /** The first offset of each partition with this time or a later one, or else its end. */
   Map<TopicPartition, Long> at(Instant time, Extent extent) {
-    Map<TopicPartition, Long> found = new HashMap<>(offsets(list(List.copyOf(extent.end().offsets().keySet()), OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli())))));
+    Map<TopicPartition, Long> found =
+        new HashMap<>(
+            offsets(
+                list(
+                    List.copyOf(extent.end().offsets().keySet()),
+                    OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli())))));
     found.replaceAll((partition, offset) -> offset < 0 ? extent.end().of(partition) : offset);
     return found;
   }

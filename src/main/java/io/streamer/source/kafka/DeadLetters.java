@@ -1,30 +1,33 @@
 package io.streamer.source.kafka;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ArrayNode;
-import org.apache.kafka.common.serialization.ByteArraySerializer;
 import io.streamer.change.Changes;
+import io.streamer.change.Reject;
+import io.streamer.change.Wire;
 import io.streamer.config.ErrorConfig;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Future;
+import io.streamer.config.RunSettings;
 import java.util.HashMap;
 import java.util.Iterator;
-import org.apache.commons.collections4.IteratorUtils;
-import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.clients.producer.KafkaProducer;
 import java.util.List;
 import java.util.Map;
-import com.fasterxml.jackson.databind.ObjectMapper;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
+import org.apache.commons.collections4.IteratorUtils;
+import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.errors.RecordTooLargeException;
-import io.streamer.change.Reject;
-import io.streamer.config.RunSettings;
-import io.streamer.change.Wire;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+
 /**
- * Sends a batch's rejects to a topic. That happens before the batch commits, so a reject may be sent twice but is never left out.
+ * Sends a batch's rejects to a topic. That happens before the batch commits, so a reject may be
+ * sent twice but is never left out.
  */
 public final class DeadLetters {
   private static final ObjectMapper JSON = new ObjectMapper();
@@ -34,30 +37,47 @@ public final class DeadLetters {
 
   private DeadLetters() {}
 
-  /** Throws unless the topic exists, which should show at the start and not with the first reject. */
+  /**
+   * Throws unless the topic exists, which should show at the start and not with the first reject.
+   */
   public static void requireTopic(ErrorConfig.DeadLetters config) {
-    try (Brokers brokers = new Brokers(config.client(), List.of(config.topic()), RunSettings.DEAD_LETTERS)) {
+    try (Brokers brokers =
+        new Brokers(config.client(), List.of(config.topic()), RunSettings.DEAD_LETTERS)) {
       brokers.extent();
     }
   }
 
   public static void send(ErrorConfig.DeadLetters config, Changes changes) {
     byte[] packed = Wire.pack(config);
-    changes.rejects().coalesce((int) (changes.dropped().rejected() / REJECTS_PER_TASK + 1))
-        .foreachPartition(rejects -> sendAll(Wire.unpack(packed, ErrorConfig.DeadLetters.class), rejects));
+    changes
+        .rejects()
+        .coalesce((int) (changes.dropped().rejected() / REJECTS_PER_TASK + 1))
+        .foreachPartition(
+            rejects -> sendAll(Wire.unpack(packed, ErrorConfig.DeadLetters.class), rejects));
   }
 
   private static void sendAll(ErrorConfig.DeadLetters config, Iterator<Reject> rejects) {
-    Map<String, Object> properties = new HashMap<>(Map.of(ProducerConfig.MAX_BLOCK_MS_CONFIG, DELIVERY_TIMEOUT_MS, ProducerConfig.LINGER_MS_CONFIG, 0));
+    Map<String, Object> properties =
+        new HashMap<>(
+            Map.of(
+                ProducerConfig.MAX_BLOCK_MS_CONFIG,
+                DELIVERY_TIMEOUT_MS,
+                ProducerConfig.LINGER_MS_CONFIG,
+                0));
     if (!config.client().properties().containsKey(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG)) {
       properties.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, DELIVERY_TIMEOUT_MS);
     }
     properties.putAll(config.client().properties());
     properties.put(ProducerConfig.ACKS_CONFIG, "all");
-    try (Producer<byte[], byte[]> producer = new KafkaProducer<>(properties, new ByteArraySerializer(), new ByteArraySerializer())) {
+    try (Producer<byte[], byte[]> producer =
+        new KafkaProducer<>(properties, new ByteArraySerializer(), new ByteArraySerializer())) {
       while (rejects.hasNext()) {
-        List<Reject> chunk = IteratorUtils.toList(IteratorUtils.boundedIterator(rejects, IN_FLIGHT));
-        List<Future<RecordMetadata>> answers = chunk.stream().map(reject -> producer.send(message(config.topic(), reject, true))).toList();
+        List<Reject> chunk =
+            IteratorUtils.toList(IteratorUtils.boundedIterator(rejects, IN_FLIGHT));
+        List<Future<RecordMetadata>> answers =
+            chunk.stream()
+                .map(reject -> producer.send(message(config.topic(), reject, true)))
+                .toList();
         for (int i = 0; i < chunk.size(); i++) {
           if (!wasTaken(answers.get(i))) {
             producer.send(message(config.topic(), chunk.get(i), false)).get();
@@ -73,7 +93,8 @@ public final class DeadLetters {
   }
 
   /** False if the message is too large for the topic. */
-  private static boolean wasTaken(Future<RecordMetadata> answer) throws ExecutionException, InterruptedException {
+  private static boolean wasTaken(Future<RecordMetadata> answer)
+      throws ExecutionException, InterruptedException {
     try {
       answer.get();
       return true;
@@ -85,18 +106,38 @@ public final class DeadLetters {
     }
   }
 
-  /** The record's own key and bytes, so that it can be sent again as it is, with the reasons in headers. */
-  private static ProducerRecord<byte[], byte[]> message(String topic, Reject reject, boolean whole) {
-    ProducerRecord<byte[], byte[]> message = new ProducerRecord<>(topic, whole ? reject.input().key() : null, whole ? reject.input().bytes() : null);
+  /**
+   * The record's own key and bytes, so that it can be sent again as it is, with the reasons in
+   * headers.
+   */
+  private static ProducerRecord<byte[], byte[]> message(
+      String topic, Reject reject, boolean whole) {
+    ProducerRecord<byte[], byte[]> message =
+        new ProducerRecord<>(
+            topic, whole ? reject.input().key() : null, whole ? reject.input().bytes() : null);
     ArrayNode errors = JSON.createArrayNode();
-    reject.errors().stream().limit(whole ? Long.MAX_VALUE : 1)
-        .forEach(error -> errors.addObject().put("type", error.fault().label()).put("field", error.field()).put("message", error.message()));
-    message.headers().add("streamer.errors", errors.toString().getBytes(UTF_8)).add("streamer.origin", reject.origin().toString().getBytes(UTF_8));
+    reject.errors().stream()
+        .limit(whole ? Long.MAX_VALUE : 1)
+        .forEach(
+            error ->
+                errors
+                    .addObject()
+                    .put("type", error.fault().label())
+                    .put("field", error.field())
+                    .put("message", error.message()));
+    message
+        .headers()
+        .add("streamer.errors", errors.toString().getBytes(UTF_8))
+        .add("streamer.origin", reject.origin().toString().getBytes(UTF_8));
     if (reject.input().part() != null) {
       message.headers().add("streamer.part", reject.input().part().getBytes(UTF_8));
     }
     if (!whole) {
-      message.headers().add("streamer.omitted", "too large for this topic; see the rejects table".getBytes(UTF_8));
+      message
+          .headers()
+          .add(
+              "streamer.omitted",
+              "too large for this topic; see the rejects table".getBytes(UTF_8));
     }
     return message;
   }

@@ -1,8 +1,8 @@
 package io.streamer.source.kafka;
 
-import io.streamer.change.Reject;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Progress;
+import io.streamer.change.Reject;
 import io.streamer.config.SourceConfig;
 import io.streamer.format.Decoding;
 import io.streamer.source.Batch;
@@ -41,7 +41,9 @@ final class KafkaBatch implements Batch {
       Map<String, Object> consumer,
       JsonNode position,
       Offsets end,
-      List<Reject> gaps, DoubleConsumer messageSize, double messageBytes) {}
+      List<Reject> gaps,
+      DoubleConsumer messageSize,
+      double messageBytes) {}
 
   private final Context context;
   private final Offsets from;
@@ -125,7 +127,8 @@ final class KafkaBatch implements Batch {
         until.offsets().keySet().stream()
             .mapToLong(partition -> context.end().of(partition) - until.of(partition))
             .sum();
-    return new Progress(until.writeTo(context.position()), List.of(), lag, "").withGaps(context.gaps());
+    return new Progress(until.writeTo(context.position()), List.of(), lag, "")
+        .withGaps(context.gaps());
   }
 
   @Override

@@ -1,30 +1,25 @@
 package io.streamer.source.kafka;
 
-import io.streamer.config.KafkaClient;
-import io.streamer.source.Move;
-import io.streamer.config.ResetGoal;
-import io.streamer.config.SourceSettings;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.DataException;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
-import io.streamer.config.Settings;
+import io.streamer.config.KafkaClient;
+import io.streamer.config.ResetGoal;
 import io.streamer.config.SourceConfig;
+import io.streamer.config.SourceSettings;
 import io.streamer.source.Batch;
+import io.streamer.source.Move;
 import io.streamer.source.Source;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
 import java.util.UUID;
 import java.util.function.Supplier;
-import java.util.stream.Collectors;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
-import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.jspecify.annotations.Nullable;
@@ -88,7 +83,8 @@ public final class KafkaSource implements Source {
     Brokers.Extent extent = brokers.extent();
     Offsets stored = Offsets.read(position);
     boolean skipHistory = stored.offsets().isEmpty() && config.start() == SourceConfig.Start.LATEST;
-    Resumption resumption = skipHistory ? new Resumption(extent.end(), List.of()) : resume(stored, extent);
+    Resumption resumption =
+        skipHistory ? new Resumption(extent.end(), List.of()) : resume(stored, extent);
     if (goal == null || !once || !resumption.gaps().isEmpty()) {
       goal = extent.end();
     }
@@ -98,8 +94,20 @@ public final class KafkaSource implements Source {
     KafkaBatch batch =
         new KafkaBatch(
             new KafkaBatch.Context(
-                spark, config, consumer, position, extent.end(), resumption.gaps(), size -> messageBytes = size, messageBytes), resumption.from(), goal, records);
-    return skipHistory || !resumption.gaps().isEmpty() || !batch.isEmpty() ? Optional.of(batch) : Optional.empty();
+                spark,
+                config,
+                consumer,
+                position,
+                extent.end(),
+                resumption.gaps(),
+                size -> messageBytes = size,
+                messageBytes),
+            resumption.from(),
+            goal,
+            records);
+    return skipHistory || !resumption.gaps().isEmpty() || !batch.isEmpty()
+        ? Optional.of(batch)
+        : Optional.empty();
   }
 
   @Override
@@ -137,7 +145,11 @@ public final class KafkaSource implements Source {
     }
     String loss = "Offsets are lost in " + resumption.describeGaps() + ".";
     if (config.onLoss() == SourceConfig.OnLoss.FAIL) {
-      throw new DataException(loss + " To record the gap in the rejects table and go on, set " + SourceSettings.ON_LOSS + "=skip; to choose where to go on, run the command reset.");
+      throw new DataException(
+          loss
+              + " To record the gap in the rejects table and go on, set "
+              + SourceSettings.ON_LOSS
+              + "=skip; to choose where to go on, run the command reset.");
     }
     log.warn(loss + " The gap is recorded in the rejects table, and the job goes on after it.");
     return resumption;

@@ -1,14 +1,15 @@
 package io.streamer.source.kafka;
 
-import java.util.ArrayList;
-import java.util.function.Consumer;
-import java.util.List;
-import java.util.Map;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
-import org.apache.kafka.common.TopicPartition;
-import java.util.TreeMap;
 import io.streamer.change.Words;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.apache.kafka.common.TopicPartition;
+
 /**
  * Where each partition goes on after a stored position.
  *
@@ -20,30 +21,52 @@ record Resumption(Offsets from, List<Reject> gaps) {
     Map<TopicPartition, Long> from = new TreeMap<>(Offsets.ORDER);
     from.putAll(extent.first().offsets());
     List<Reject> gaps = new ArrayList<>();
-    from.replaceAll((partition, first) -> {
-      String id = stored.topicIds().get(partition.topic());
-      if (id == null) {
-        return first;
-      }
-      // A partition that was added since has the stored offset 0.
-      long next = stored.of(partition);
-      long end = extent.end().of(partition);
-      String idNow = extent.end().topicIds().getOrDefault(partition.topic(), "");
-      boolean identified = !id.isEmpty() && !idNow.isEmpty();
-      Consumer<String> lose = reason -> gaps.add(Reject.gap(Origin.ofMessage(partition.topic(), partition.partition(), next, -1), Offsets.name(partition) + ": " + reason));
-      if (identified && !id.equals(idNow)) {
-        lose.accept("the topic was recreated; the table is at offset " + next + " of the old one, and the new one runs from " + first + " to " + end);
-        return first;
-      } else if (next < first) {
-        lose.accept("offsets " + next + " to " + (first - 1) + " were deleted, by retention or by hand, before they were read");
-        return first;
-      } else if (next > end) {
-        lose.accept("the table is at offset " + next + " but the partition ends at " + end + ", so it was truncated or recreated");
-        // What a truncated partition still holds has been read.
-        return identified ? end : first;
-      }
-      return next;
-    });
+    from.replaceAll(
+        (partition, first) -> {
+          String id = stored.topicIds().get(partition.topic());
+          if (id == null) {
+            return first;
+          }
+          // A partition that was added since has the stored offset 0.
+          long next = stored.of(partition);
+          long end = extent.end().of(partition);
+          String idNow = extent.end().topicIds().getOrDefault(partition.topic(), "");
+          boolean identified = !id.isEmpty() && !idNow.isEmpty();
+          Consumer<String> lose =
+              reason ->
+                  gaps.add(
+                      Reject.gap(
+                          Origin.ofMessage(partition.topic(), partition.partition(), next, -1),
+                          Offsets.name(partition) + ": " + reason));
+          if (identified && !id.equals(idNow)) {
+            lose.accept(
+                "the topic was recreated; the table is at offset "
+                    + next
+                    + " of the old one, and the new one runs from "
+                    + first
+                    + " to "
+                    + end);
+            return first;
+          } else if (next < first) {
+            lose.accept(
+                "offsets "
+                    + next
+                    + " to "
+                    + (first - 1)
+                    + " were deleted, by retention or by hand, before they were read");
+            return first;
+          } else if (next > end) {
+            lose.accept(
+                "the table is at offset "
+                    + next
+                    + " but the partition ends at "
+                    + end
+                    + ", so it was truncated or recreated");
+            // What a truncated partition still holds has been read.
+            return identified ? end : first;
+          }
+          return next;
+        });
     return new Resumption(new Offsets(extent.end().topicIds(), from), gaps);
   }
 

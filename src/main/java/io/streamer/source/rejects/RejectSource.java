@@ -1,23 +1,24 @@
 package io.streamer.source.rejects;
 
-import io.streamer.source.Batch;
-import io.streamer.format.Decoding;
-import org.apache.spark.api.java.JavaRDD;
 import com.fasterxml.jackson.databind.JsonNode;
-import java.util.List;
-import java.util.function.LongFunction;
-import java.util.Map;
-import java.util.Optional;
-import io.streamer.source.PartReader;
-import io.streamer.source.PartReport;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
 import io.streamer.change.Reject;
-import io.streamer.format.RejectDecoder;
-import io.streamer.source.Source;
 import io.streamer.change.StoredRejects;
+import io.streamer.format.Decoding;
+import io.streamer.format.RejectDecoder;
+import io.streamer.source.Batch;
+import io.streamer.source.PartReader;
+import io.streamer.source.PartReport;
+import io.streamer.source.Source;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.LongFunction;
 import java.util.function.Supplier;
+import org.apache.spark.api.java.JavaRDD;
+
 /** The rejects that no replay has settled, each read once in a run. */
 public final class RejectSource implements Source {
   private final LongFunction<Optional<StoredRejects>> after;
@@ -57,15 +58,19 @@ public final class RejectSource implements Source {
   private record Resent(StoredRejects stored) implements Batch {
     @Override
     public JavaRDD<PartReader> read(Decoding decoding) {
-      return stored.rejects().mapPartitions(rejects -> {
-        RejectDecoder decoder = new RejectDecoder(decoding);
-        return List.of(PartReader.of(rejects, decoder::decode)).iterator();
-      });
+      return stored
+          .rejects()
+          .mapPartitions(
+              rejects -> {
+                RejectDecoder decoder = new RejectDecoder(decoding);
+                return List.of(PartReader.of(rejects, decoder::decode)).iterator();
+              });
     }
 
     @Override
     public Progress progress(List<PartReport> reports) {
-      return new Progress(Position.START.source(), List.of(), stored.left(), "reject").resending(stored.rejects().map(Reject::id));
+      return new Progress(Position.START.source(), List.of(), stored.left(), "reject")
+          .resending(stored.rejects().map(Reject::id));
     }
   }
 }

@@ -1,7 +1,17 @@
 package io.streamer.transform.text;
 
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.StringTokenizer;
+import java.util.stream.Collectors;
+import org.apache.commons.lang3.StringUtils;
+
 /**
- * How positive a text is, by the VADER lexicon and the rules and weights that were published with it (Hutto and Gilbert, ICWSM 2014).
+ * How positive a text is, by the VADER lexicon and the rules and weights that were published with
+ * it (Hutto and Gilbert, ICWSM 2014).
  */
 final class Sentiment {
   private static final double DEGREE = 0.293;
@@ -18,14 +28,24 @@ final class Sentiment {
   private static final double NORMALIZER = 15;
   private static final double NEUTRAL_BAND = 0.025;
 
-  private static final Map<String, Double> LEXICON = WordLists.lines("/vader_sentiment_lexicon.txt").stream().map(line -> line.split("\t", -1)).filter(cells -> cells.length > 1)
-      .collect(Collectors.toMap(cells -> cells[0].toLowerCase(Locale.ROOT), cells -> Double.valueOf(cells[1]), (first, second) -> first));
+  private static final Map<String, Double> LEXICON =
+      WordLists.lines("/vader_sentiment_lexicon.txt").stream()
+          .map(line -> line.split("\t", -1))
+          .filter(cells -> cells.length > 1)
+          .collect(
+              Collectors.toMap(
+                  cells -> cells[0].toLowerCase(Locale.ROOT),
+                  cells -> Double.valueOf(cells[1]),
+                  (first, second) -> first));
   private static final Set<String> NEGATIONS = WordLists.named("negations");
   private static final Set<String> STRONGER = WordLists.named("stronger");
   private static final Set<String> WEAKER = WordLists.named("weaker");
   private static final Set<String> CONTRASTS = WordLists.named("contrasts");
 
-  /** A word without its punctuation; {@code stop} says whether that ends a clause (1) or a sentence (2). */
+  /**
+   * A word without its punctuation; {@code stop} says whether that ends a clause (1) or a sentence
+   * (2).
+   */
   private record Word(String text, boolean shouted, int stop) {}
 
   private Sentiment() {}
@@ -49,7 +69,10 @@ final class Sentiment {
         weight = 1;
       }
     }
-    total += Math.signum(total) * EXCLAMATION * text.chars().filter(c -> c == '!').limit(MAX_EXCLAMATIONS).count();
+    total +=
+        Math.signum(total)
+            * EXCLAMATION
+            * text.chars().filter(c -> c == '!').limit(MAX_EXCLAMATIONS).count();
     return (1 + total / Math.sqrt(total * total + NORMALIZER)) / 2;
   }
 
@@ -89,20 +112,28 @@ final class Sentiment {
     if (words.get(at).stop > 0 || at == words.size() - 1) {
       return false;
     }
-    boolean beforeOpinion = valence(words, at + 1) != 0 || (at + 2 < words.size() && words.get(at + 1).stop == 0 && valence(words, at + 2) != 0);
-    return (word.equals("kind") && words.get(at + 1).text.equals("of")) || (beforeOpinion && (NEGATIONS.contains(word) || STRONGER.contains(word) || WEAKER.contains(word)));
+    boolean beforeOpinion =
+        valence(words, at + 1) != 0
+            || (at + 2 < words.size()
+                && words.get(at + 1).stop == 0
+                && valence(words, at + 2) != 0);
+    return (word.equals("kind") && words.get(at + 1).text.equals("of"))
+        || (beforeOpinion
+            && (NEGATIONS.contains(word) || STRONGER.contains(word) || WEAKER.contains(word)));
   }
 
   private static boolean isNegation(List<Word> words, int at) {
     String word = words.get(at).text;
     String next = words.get(at + 1).text;
     // "Not only good" denies nothing.
-    return (NEGATIONS.contains(word) || word.endsWith("n't")) && !(word.equals("not") && next.equals("only"));
+    return (NEGATIONS.contains(word) || word.endsWith("n't"))
+        && !(word.equals("not") && next.equals("only"));
   }
 
   private static List<Word> words(String text) {
     List<Word> words = new ArrayList<>();
-    for (StringTokenizer tokens = new StringTokenizer(text, " \t\r\n\u00a0"); tokens.hasMoreTokens(); ) {
+    for (StringTokenizer tokens = new StringTokenizer(text, " \t\r\n\u00a0");
+        tokens.hasMoreTokens(); ) {
       String token = tokens.nextToken();
       int start = 0;
       int end = token.length();
@@ -113,15 +144,26 @@ final class Sentiment {
         end--;
       }
       // The lexicon has emoticons, which are mostly punctuation.
-      boolean emoticon = end - start < Math.min(2, token.length()) && LEXICON.containsKey(token.toLowerCase(Locale.ROOT));
+      boolean emoticon =
+          end - start < Math.min(2, token.length())
+              && LEXICON.containsKey(token.toLowerCase(Locale.ROOT));
       String bare = emoticon ? token : token.substring(start, end);
       String after = start == end ? token : token.substring(end);
-      int stop = emoticon ? 0 : StringUtils.containsAny(after, ".!?") ? 2 : StringUtils.containsAny(after, ",;:") ? 1 : 0;
+      int stop =
+          emoticon
+              ? 0
+              : StringUtils.containsAny(after, ".!?")
+                  ? 2
+                  : StringUtils.containsAny(after, ",;:") ? 1 : 0;
       if (bare.isEmpty() && !words.isEmpty()) {
         Word last = words.remove(words.size() - 1);
         words.add(new Word(last.text, last.shouted, Math.max(last.stop, stop)));
       } else {
-        words.add(new Word(bare.toLowerCase(Locale.ROOT).replace('\u2019', '\''), bare.length() > 1 && StringUtils.isAllUpperCase(bare), stop));
+        words.add(
+            new Word(
+                bare.toLowerCase(Locale.ROOT).replace('\u2019', '\''),
+                bare.length() > 1 && StringUtils.isAllUpperCase(bare),
+                stop));
       }
     }
     return words;

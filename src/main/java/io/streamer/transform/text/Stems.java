@@ -1,8 +1,20 @@
 package io.streamer.transform.text;
 
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.commons.lang3.StringUtils;
+import org.apache.lucene.analysis.CharArraySet;
+import org.apache.lucene.analysis.TokenStream;
+import org.apache.lucene.analysis.en.EnglishAnalyzer;
+import org.apache.lucene.analysis.tokenattributes.CharTermAttribute;
+import org.apache.lucene.analysis.tokenattributes.OffsetAttribute;
+
 /** Splits English text into words and their stems, with Lucene's analyzer. */
 final class Stems {
-  private static final org.apache.lucene.analysis.Analyzer ENGLISH = new EnglishAnalyzer(CharArraySet.EMPTY_SET);
+  private static final org.apache.lucene.analysis.Analyzer ENGLISH =
+      new EnglishAnalyzer(CharArraySet.EMPTY_SET);
 
   /** A word as it was written, but for a closing {@code 's}. */
   record Word(String text, String stem) {}
@@ -16,7 +28,12 @@ final class Stems {
       OffsetAttribute place = tokens.addAttribute(OffsetAttribute.class);
       tokens.reset();
       while (tokens.incrementToken()) {
-        words.add(new Word(StringUtils.removeEndIgnoreCase(text.substring(place.startOffset(), place.endOffset()).replace('\u2019', '\''), "'s"), stem.toString()));
+        words.add(
+            new Word(
+                StringUtils.removeEndIgnoreCase(
+                    text.substring(place.startOffset(), place.endOffset()).replace('\u2019', '\''),
+                    "'s"),
+                stem.toString()));
       }
       tokens.end();
     } catch (IOException e) {

@@ -1,5 +1,14 @@
 package io.streamer.transform.text;
 
+import java.io.Serializable;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
 /** Tells which of the user's topics a text is about, by their terms in any inflection. */
 final class Topics implements Serializable {
   private static final long serialVersionUID = 1L;
@@ -9,11 +18,24 @@ final class Topics implements Serializable {
   private final Map<String, List<Term>> byFirstStem = new HashMap<>();
 
   Topics(Map<String, List<String>> terms) {
-    new TreeMap<>(terms).forEach((topic, phrases) -> phrases.stream().map(Topics::stems).filter(stems -> !stems.isEmpty()).distinct()
-        .forEach(stems -> byFirstStem.computeIfAbsent(stems.get(0), first -> new ArrayList<>()).add(new Term(topic, stems))));
+    new TreeMap<>(terms)
+        .forEach(
+            (topic, phrases) ->
+                phrases.stream()
+                    .map(Topics::stems)
+                    .filter(stems -> !stems.isEmpty())
+                    .distinct()
+                    .forEach(
+                        stems ->
+                            byFirstStem
+                                .computeIfAbsent(stems.get(0), first -> new ArrayList<>())
+                                .add(new Term(topic, stems))));
   }
 
-  /** The topic whose terms make up most words, or of several the first mentioned; null if no term occurs. */
+  /**
+   * The topic whose terms make up most words, or of several the first mentioned; null if no term
+   * occurs.
+   */
   @Nullable String of(String text) {
     List<String> stems = stems(text);
     Map<String, Integer> hits = new LinkedHashMap<>();
@@ -24,7 +46,10 @@ final class Topics implements Serializable {
         }
       }
     }
-    return hits.entrySet().stream().max(Map.Entry.comparingByValue()).map(Map.Entry::getKey).orElse(null);
+    return hits.entrySet().stream()
+        .max(Map.Entry.comparingByValue())
+        .map(Map.Entry::getKey)
+        .orElse(null);
   }
 
   private static List<String> stems(String text) {

@@ -1,5 +1,17 @@
 package io.streamer.transform.text;
 
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.config.TextFiles;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
 /** The lists of words that the text functions go by. */
 final class WordLists {
   private static final Map<String, Set<String>> LISTS = load();
@@ -24,7 +36,8 @@ final class WordLists {
     Set<String> current = new HashSet<>();
     for (String line : lines("words.txt")) {
       if (line.startsWith("[")) {
-        current = lists.computeIfAbsent(line.substring(1, line.length() - 1), name -> new HashSet<>());
+        current =
+            lists.computeIfAbsent(line.substring(1, line.length() - 1), name -> new HashSet<>());
       } else if (!line.isBlank() && !line.startsWith("#")) {
         for (String word : line.strip().split(" ", -1)) {
           current.add(word.replace('_', ' '));
