@@ -1,11 +1,11 @@
 package io.streamer.format;
 
-import java.util.List;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.format.avro.AvroSchemas;
 import java.io.Serializable;
 import java.time.ZoneId;
+import java.util.List;
 import java.util.Map;
 import org.apache.avro.Schema;
 import org.jspecify.annotations.Nullable;

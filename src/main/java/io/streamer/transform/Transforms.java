@@ -1,6 +1,5 @@
 package io.streamer.transform;
 
-import io.streamer.format.Tally;
 import io.streamer.change.Enricher;
 import io.streamer.change.Shape;
 import io.streamer.config.JobConfig;
@@ -12,6 +11,7 @@ import io.streamer.config.TransformSettings;
 import io.streamer.format.Cleanser;
 import io.streamer.format.Decoding;
 import io.streamer.format.Evidence;
+import io.streamer.format.Tally;
 import io.streamer.format.types.Converters;
 import io.streamer.format.types.Evolution;
 import java.time.ZoneId;
