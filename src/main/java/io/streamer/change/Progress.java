@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * @param source the next {@link Position#source()}
  * @param files the files that it read
  * @param waiting how much the source still held when the batch was planned
- * @param unit what that counts, such as {@code file}; empty for records
+ * @param unit what that counts, in the singular; empty for records
  * @param gaps what the source lost, and the batch passed over
  * @param restarts whether the files that were read before no longer count as read
  * @param resent the ids of the stored rejects that the batch was made of, if it was

@@ -32,8 +32,12 @@ public final class Fixture {
   private int files;
 
   private Fixture(String table) {
+    this(table, SharedSpark.HOME.resolve("in" + NEXT.incrementAndGet()));
+  }
+
+  private Fixture(String table, Path folder) {
     this.table = table;
-    this.folder = SharedSpark.HOME.resolve("in" + NEXT.incrementAndGet());
+    this.folder = folder;
     folder.toFile().mkdirs();
     set("target.table", table)
         .set("source.type", "dfs")
@@ -62,6 +66,11 @@ public final class Fixture {
   /** An {@linkplain #ordered ordered} job on the catalog whose commits can be made to fail. */
   public static Fixture faulty() {
     return new Fixture(SharedSpark.FAULTY + ".db.t" + NEXT.incrementAndGet()).asOrdered();
+  }
+
+  /** An {@linkplain #ordered ordered} job with a table and a folder of the caller's choice. */
+  public static Fixture at(String table, Path folder) {
+    return new Fixture(table, folder).asOrdered();
   }
 
   /** An {@linkplain #ordered ordered} job on the same table, with its own id and folder. */
