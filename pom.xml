@@ -60,6 +60,11 @@
       <version>3.54.1.0</version>
     </dependency>
     <dependency>
+      <groupId>org.postgresql</groupId>
+      <artifactId>postgresql</artifactId>
+      <version>42.7.15</version>
+    </dependency>
+    <dependency>
       <groupId>org.apache.lucene</groupId>
       <artifactId>lucene-analysis-common</artifactId>
       <version>9.12.3</version>
@@ -189,6 +194,7 @@
                   <include>org.apache.kafka:kafka-clients</include>
                   <include>org.apache.commons:commons-pool2</include>
                   <include>org.xerial:sqlite-jdbc</include>
+                  <include>org.postgresql:postgresql</include>
                   <include>org.apache.lucene:*</include>
                   <include>com.github.apanimesh061:*</include>
                   <include>info.picocli:picocli</include>
@@ -228,7 +234,7 @@
             <goals><goal>build-classpath</goal></goals>
             <configuration>
               <includeScope>compile</includeScope>
-              <excludeArtifactIds>iceberg-spark-runtime-3.5_2.12,spark-avro_2.12,spark-sql-kafka-0-10_2.12,spark-token-provider-kafka-0-10_2.12,kafka-clients,commons-pool2,sqlite-jdbc,lucene-core,lucene-analysis-common,vader-sentiment-analyzer,picocli,config</excludeArtifactIds>
+              <excludeArtifactIds>iceberg-spark-runtime-3.5_2.12,spark-avro_2.12,spark-sql-kafka-0-10_2.12,spark-token-provider-kafka-0-10_2.12,kafka-clients,commons-pool2,sqlite-jdbc,postgresql,lucene-core,lucene-analysis-common,vader-sentiment-analyzer,picocli,config</excludeArtifactIds>
               <outputFile>${project.basedir}/target/spark.classpath</outputFile>
               <regenerateFile>true</regenerateFile>
             </configuration>

@@ -84,13 +84,8 @@ class DebeziumIT {
 
   @Test
   void theTableEqualsPostgresInAvroAndInJson(@TempDir Path folder) throws Exception {
-    try (EmbeddedPostgres postgres =
-            EmbeddedPostgres.builder()
-                .setServerConfig("wal_level", "logical")
-                .setServerConfig("listen_addresses", "127.0.0.1")
-                .setPGStartupWait(Duration.ofMinutes(1))
-                .start();
-        Connection connection = postgres.getPostgresDatabase().getConnection();
+    EmbeddedPostgres postgres = Postgres.server();
+    try (Connection connection = postgres.getPostgresDatabase().getConnection();
         Statement sql = connection.createStatement()) {
       IntFunction<String> insert =
           id ->

@@ -28,13 +28,13 @@ final class MaintainCommand {
 
   static void run(Invocation invocation, Console console) {
     SettingValues values = invocation.settings(true);
-    TargetConfig target = TargetConfig.of(values);
-    invocation.withSpark(
-        SessionConfig.of(values),
-        spark ->
-            console.result(
-                new Retries(values.retryTimeout(), console)
-                    .get(() -> Maintenance.of(spark, target, console).complete())
-                    .toString()));
+    List<TargetConfig> targets = TargetConfig.ofChosenJobs(values);
+    invocation.withSpark(SessionConfig.of(values), spark -> {
+      for (TargetConfig target : targets) {
+        Maintenance.Done done = new Retries(values.retryTimeout(), console).get(
+            () -> Maintenance.of(spark, target, console).spare(Followers.snapshots(spark, PipelineConfig.followers(values))).complete());
+        console.result((targets.size() > 1 ? String.join(".", target.name()) + ": " : "") + done);
+      }
+    });
   }
 }

@@ -16,7 +16,7 @@ final class ReplayCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "replay",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, Settings.PHASES)::contains,
             "Sends the job's rejected records through its present settings.")
         .addOption(
             OptionSpec.builder("--force")
@@ -25,7 +25,7 @@ final class ReplayCommand {
   }
 
   static void run(Invocation invocation, Console console) {
-    JobConfig config = JobConfig.of(invocation.settings(true));
+    JobConfig config = PipelineConfig.of(invocation.settings(true)).only("replay");
     boolean force = invocation.has("--force");
     // A refusal should show before Spark has started.
     config.forReplay(force);

@@ -18,7 +18,7 @@ final class ResetCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "reset",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, Settings.PHASES)::contains,
             "Moves the job's position. The table's rows stay as they are.")
         .addOption(
             OptionSpec.builder("--to")
@@ -37,7 +37,7 @@ final class ResetCommand {
                 () ->
                     new SettingsException(
                         "reset needs --to earliest, latest, a time or offsets. See reset --help."));
-    JobConfig config = JobConfig.of(invocation.settings(true));
+    JobConfig config = PipelineConfig.of(invocation.settings(true)).only("reset");
     // A mistake should show before Spark has started.
     ResetGoal.parse(to, ZoneOffset.UTC);
     invocation.withSpark(

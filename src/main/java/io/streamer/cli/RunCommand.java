@@ -41,19 +41,17 @@ final class RunCommand {
   }
 
   static void run(Invocation invocation, Console console) {
-    JobConfig config = JobConfig.of(invocation.settings(true));
-    boolean once = invocation.has("--once");
+    PipelineConfig config = PipelineConfig.of(invocation.settings(true));
+    boolean once = invocation.has("--once") || config.jobs().stream().anyMatch(job -> job.config().source().day() != null);
     try (Signals signals = new Signals(console)) {
       invocation.withSpark(
           config.session(),
           spark -> {
-            try (Job job = new Job(spark, config, once, console)) {
+            try (Pipeline job = new Pipeline(spark, config, once, console)) {
               signals.onStop(job::stop, () -> spark.sparkContext().cancelAllJobs());
               if (!once) {
                 console.info(
-                    "Watching for changes to apply to "
-                        + String.join(".", config.target().name())
-                        + ". Ctrl-C stops.");
+                    "Watching for changes " + describe(config) + ". Ctrl-C stops.");
               }
               try {
                 job.run();
@@ -72,10 +70,14 @@ final class RunCommand {
     }
   }
 
-  private static void summarize(Job job, Invocation invocation, Console console) {
-    String outcome = job.total().read() == 0 ? "nothing new" : BatchReport.describe(job.total());
-    console.out().println((job.isStopping() ? "Stopped: " : "Done: ") + outcome + ".");
-    job.table()
+  private static String describe(PipelineConfig config) {
+    return config.jobs().size() == 1 && config.jobs().get(0).config() instanceof JobConfig job ? "to apply to " + String.join(".", job.target().name()) : "in " + Words.count(config.jobs().size(), "job");
+  }
+
+  private static void summarize(Pipeline pipeline, Invocation invocation, Console console) {
+    List<Pipeline.Summary> jobs = pipeline.summaries();
+    jobs.forEach(job -> console.result((pipeline.isStopping() ? "Stopped" : "Done") + (job.name().isEmpty() ? "" : " " + job.name()) + ": " + job.work().orElse("nothing new") + "."));
+    jobs.stream().flatMap(job -> job.table().stream()).reduce((earlier, later) -> later)
         .ifPresent(
             table -> {
               String name =

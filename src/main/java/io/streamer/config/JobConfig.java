@@ -19,27 +19,24 @@ public record JobConfig(
     ErrorConfig errors,
     Duration interval,
     Duration retryTimeout,
-    boolean replays) {
+    boolean replays) implements StageConfig {
+
+  // Replays and single days have positions of their own, and so leave the stream's alone.
+  private static final String REPLAY = "/replay";
+  private static final String DAY = "/day";
 
   /** Reads a job, or throws one {@link SettingsException} that lists every problem. */
   public static JobConfig of(SettingValues values) {
-    TransformConfig transform = TransformConfig.read(values);
-    SourceConfig source = SourceConfig.read(values, transform);
-    JobConfig config =
-        new JobConfig(
-            values.get(RunSettings.ID),
-            SessionConfig.read(values),
-            source,
-            FormatConfig.read(values, source),
-            transform,
-            MergeConfig.read(values),
-            TargetConfig.read(values),
-            ErrorConfig.read(values, source),
-            values.get(RunSettings.INTERVAL),
-            values.get(RunSettings.RETRY_TIMEOUT),
-            false);
+    JobConfig config = read(values);
     values.throwIfWrong();
     return config;
+  }
+
+  static JobConfig read(SettingValues values) {
+    TransformConfig transform = TransformConfig.read(values);
+    SourceConfig source = SourceConfig.read(values, transform);
+    return new JobConfig(values.get(RunSettings.ID) + (source.day() == null ? "" : DAY), SessionConfig.read(values), source, FormatConfig.read(values, source), transform, MergeConfig.read(values),
+        TargetConfig.read(values), ErrorConfig.read(values, source), values.get(RunSettings.INTERVAL), values.get(RunSettings.RETRY_TIMEOUT), false);
   }
 
   /** Every default, for work that has a table and rows but no settings. */
@@ -60,7 +57,9 @@ public record JobConfig(
    * @param force whether rejects may overwrite data that could be newer
    */
   public JobConfig forReplay(boolean force) {
-    if (!force && merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
+    if (merge.syncs()) {
+      throw new SettingsException("A sync reads its rejected records again with all the others. To make it do so now, run reset --to earliest.");
+    } else if (!force && merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
       throw new SettingsException(
           "Without "
               + MergeSettings.ORDERING
@@ -68,7 +67,7 @@ public record JobConfig(
               + " To apply the rejects as the newest changes anyway, add --force.");
     }
     return new JobConfig(
-        id + "/replay",
+        mainId() + REPLAY,
         session,
         source,
         format,
@@ -79,5 +78,14 @@ public record JobConfig(
         interval,
         retryTimeout,
         true);
+  }
+
+  /** The ids under which this stream may have rejected records. */
+  public List<String> relatedIds() {
+    return List.of(mainId(), mainId() + REPLAY, mainId() + DAY);
+  }
+
+  private String mainId() {
+    return source.day() == null ? id : StringUtils.removeEnd(id, DAY);
   }
 }

@@ -35,8 +35,7 @@ public record MergeConfig(
     UPSERT,
     UPDATE,
     DELETE,
-    INSERT,
-    SCD2
+    INSERT, SCD2, SYNC
   }
 
   /** What happens when ordering values do not tell which change of a key is newer. */
@@ -58,6 +57,11 @@ public record MergeConfig(
   /** Whether rows are added without looking at the table. */
   public boolean isPlainInsert() {
     return operation == Operation.INSERT && !deduplicate;
+  }
+
+  /** Whether each batch is all of the source, so that the rows which it lacks are removed. */
+  public boolean syncs() {
+    return operation == Operation.SYNC;
   }
 
   public boolean keepsHistory() {
@@ -97,6 +101,11 @@ public record MergeConfig(
         marks,
         columns,
         ties);
+  }
+
+  /** For a commit that holds no rows, which a sync would take for an empty source. */
+  public MergeConfig withoutRemovals() {
+    return new MergeConfig(syncs() ? Operation.UPSERT : operation, key, ordering, deleteField, deleteValues, deduplicate, metaColumns, keepOnNull, marks, enriched, ties);
   }
 
   MergeConfig withTies(Ties rule) {
@@ -169,8 +178,10 @@ public record MergeConfig(
           MergeSettings.DELETE_COLUMN,
           "does not go with scd2, in which a delete closes the row's last version.");
     }
-    for (Setting<String> setting :
-        List.of(
+    if (syncs() && (marks.deleted != null || !keepOnNull.isEmpty())) {
+      values.refuse(marks.deleted != null ? Settings.DELETE_COLUMN : Settings.KEEP_ON_NULL, "does not go with sync, which makes the table equal to its source.");
+    }
+    for (Setting<String> setting : List.of(
             MergeSettings.DELETE_COLUMN,
             TransformSettings.VERSION_COLUMN,
             TransformSettings.TIME_COLUMN)) {

@@ -25,7 +25,7 @@ public final class MergeSettings {
           Setting.of(
                   "streamer.merge.operation.type",
                   Parsers.choice(MergeConfig.Operation.class),
-                  "`upsert`, `update` (existing keys only), `delete`, `insert` or `scd2` (every version).")
+                  "`upsert`, `update` (existing keys only), `delete`, `insert`, `scd2` (every version) or `sync` (equal to a full read).")
               .withFlag("--merge-operation-type")
               .withDefault("upsert"));
   public static final Setting<String> DELETE_FIELD =

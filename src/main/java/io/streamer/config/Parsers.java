@@ -105,6 +105,33 @@ final class Parsers {
     return (long) Math.min(Double.parseDouble(matcher.group(1)) * unit, 4e12);
   }
 
+  static Function<ZoneId, LocalDate> day(String text) {
+    if (text.equalsIgnoreCase("yesterday")) {
+      return zone -> LocalDate.now(zone).minusDays(1);
+    }
+    try {
+      LocalDate date = LocalDate.parse(text);
+      return zone -> date;
+    } catch (DateTimeException e) {
+      throw new IllegalArgumentException("must be a date such as 2024-03-01, or yesterday", e);
+    }
+  }
+
+  static String jdbcUrl(String text) {
+    if (!text.startsWith("jdbc:")) {
+      throw new IllegalArgumentException("must be an address such as jdbc:postgresql://host/db");
+    }
+    return text;
+  }
+
+  /** A true list never gets here, as the file's reader takes it apart. */
+  static String jobs(String text) {
+    if (!text.isEmpty()) {
+      throw new IllegalArgumentException("must be a list of objects in a .conf file");
+    }
+    return text;
+  }
+
   static String charset(String text) {
     try {
       return Charset.forName(text).name();

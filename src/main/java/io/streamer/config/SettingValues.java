@@ -20,6 +20,10 @@ public final class SettingValues {
   private final Map<String, String> texts;
   private final Map<String, String> problems;
   private final List<String> warnings;
+  private final List<Job> jobs = new ArrayList<>();
+
+  /** One of {@code streamer.jobs}, with the outer settings beneath its own. */
+  record Job(String name, String phase, SettingValues values) {}
 
   SettingValues(Map<String, String> texts, Map<String, String> problems, List<String> warnings) {
     this.texts = texts;
@@ -32,7 +36,26 @@ public final class SettingValues {
   }
 
   public List<String> warnings() {
-    return List.copyOf(warnings);
+    return Stream.concat(warnings.stream(), jobs.stream().flatMap(job -> job.values.warnings.stream())).distinct().toList();
+  }
+
+  /** The listed jobs, to which the loader adds. */
+  List<Job> jobs() {
+    return jobs;
+  }
+
+  /** The jobs that {@code --phases} leaves, in their order; without a list, these settings themselves. */
+  List<Job> chosenJobs() {
+    List<String> phases = find(Settings.PHASES, List.of());
+    List<String> known = jobs.stream().flatMap(job -> Stream.of(job.phase, job.name)).distinct().toList();
+    phases.stream().filter(phase -> known.stream().noneMatch(phase::equalsIgnoreCase)).forEach(phase -> refuse(Settings.PHASES,
+        jobs.isEmpty() ? "needs " + Settings.JOBS + " in a .conf file." : "names " + phase + ", which is none of " + known + "." + Spelling.suggest(phase, known)));
+    return jobs.isEmpty() ? List.of(new Job("", "", this))
+        : jobs.stream().filter(job -> phases.isEmpty() || phases.stream().anyMatch(phase -> phase.equalsIgnoreCase(job.phase) || phase.equalsIgnoreCase(job.name))).toList();
+  }
+
+  List<String> problems() {
+    return List.copyOf(problems.values());
   }
 
   public Duration retryTimeout() {
@@ -41,8 +64,7 @@ public final class SettingValues {
 
   /** The values that no message may show. */
   public List<String> secrets() {
-    return texts.entrySet().stream()
-        .filter(
+    return Stream.concat(Stream.of(this), jobs.stream().map(Job::values)).flatMap(values -> values.texts.entrySet().stream()).distinct().filter(
             entry ->
                 SECRET_KEY.matcher(entry.getKey()).matches()
                     && !entry
@@ -122,6 +144,6 @@ public final class SettingValues {
   }
 
   void throwIfWrong() {
-    SettingsException.throwIfAny(List.copyOf(problems.values()));
+    SettingsException.throwIfAny(problems());
   }
 }

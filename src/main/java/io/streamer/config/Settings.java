@@ -14,7 +14,7 @@ public final class Settings {
           TransformSettings.CLEANSE,
           TransformSettings.ENRICHMENT,
           SourceSettings.SOURCE,
-          SourceSettings.KAFKA,
+          SourceSettings.KAFKA, PipelineSettings.TABLES, PipelineSettings.DATABASES, PipelineSettings.PIPELINES,
           FormatSettings.FORMAT,
           FormatSettings.TEXT,
           FormatSettings.LIMITS,

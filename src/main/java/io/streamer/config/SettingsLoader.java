@@ -15,8 +15,10 @@ import org.jspecify.annotations.Nullable;
 
 /** Gathers settings from their sources. A source added later overrides the earlier ones. */
 public final class SettingsLoader {
-  private static final Pattern VARIABLE = Pattern.compile("(\\$?)\\$\\{([A-Za-z_][A-Za-z0-9_]*)}");
+  private static final Pattern VARIABLE = Pattern.compile("(\\$?)\\$\\{([A-Za-z_][A-Za-z0-9_]*)(?::-([^}]*))?}");
   private static final Pattern HAS_SCHEME = Pattern.compile("[A-Za-z][A-Za-z0-9+.-]+:/.*");
+  private static final String COMMAND_LINE = "the command line";
+  private static final Pattern FOR_ALL_JOBS = Pattern.compile("spark\\..*|streamer\\.(warehouse|catalog\\..*|target\\.catalog|phases|jobs|text\\..*)");
   private static final String SPARK_PREFIX = "spark.streamer.";
   private static final Map<String, String> ALIASES =
       Map.of(
@@ -32,6 +34,7 @@ public final class SettingsLoader {
 
   private final Map<String, String> environment;
   private final Map<String, Given> given = new TreeMap<>();
+  private final List<Map<String, Given>> jobs = new ArrayList<>();
 
   public SettingsLoader(Map<String, String> environment) {
     this.environment = environment;
@@ -50,13 +53,18 @@ public final class SettingsLoader {
 
   public SettingsLoader file(Path file) {
     Path folder = file.toAbsolutePath().getParent();
-    SettingsFile.read(file)
-        .forEach((key, text) -> put(key, new Given(text, file.toString(), folder)));
+    SettingsFile content = SettingsFile.read(file);
+    content.entries().forEach((key, text) -> put(key, new Given(text, file.toString(), folder)));
+    for (Map<String, String> entries : content.jobs()) {
+      Map<String, Given> job = new TreeMap<>();
+      entries.forEach((key, text) -> job.put(canonicalInJob(key), new Given(text, file.toString(), folder)));
+      jobs.add(job);
+    }
     return this;
   }
 
   public SettingsLoader set(String key, String text) {
-    put(key, new Given(text, "the command line", null));
+    put(key, new Given(text, COMMAND_LINE, null));
     return this;
   }
 
@@ -71,17 +79,49 @@ public final class SettingsLoader {
     return ALIASES.getOrDefault(name, name);
   }
 
+  /** Within a job, a key may do without {@code streamer.}. */
+  private static String canonicalInJob(String key) {
+    String name = canonical(key);
+    return name.matches("name|phase|streamer\\..*") || Settings.find(name).isPresent() ? name : "streamer." + name;
+  }
+
   private void put(String key, Given value) {
     given.put(canonical(key), value);
   }
 
   /** Parses what was gathered. Problems are kept for later, so that one message can list all. */
   public SettingValues load() {
+    SettingValues outer = parse(given);
+    for (Map<String, Given> listed : jobs) {
+      Map<String, Given> own = new TreeMap<>(listed);
+      Given name = own.remove("name");
+      Given phase = own.remove("phase");
+      if (name == null || name.text().isBlank() || outer.jobs().stream().anyMatch(job -> job.name().equalsIgnoreCase(name.text()))) {
+        outer.refuse(Settings.JOBS, "needs a name for each job, and a different one; job " + (jobs.indexOf(listed) + 1) + " has " + (name == null ? "none" : "'" + name.text() + "'") + ".");
+        continue;
+      }
+      own.keySet().stream().filter(FOR_ALL_JOBS.asMatchPredicate()).forEach(key -> outer.refuse(key, "holds for all jobs, so it cannot be set in the job " + name.text() + "."));
+      outer.jobs().add(new SettingValues.Job(name.text(), Objects.requireNonNullElse(phase, name).text(), parse(inherit(own, name))));
+    }
+    return outer;
+  }
+
+  /** A job's own settings come before the outer ones, but not before the command line's. Its name is its id. */
+  private Map<String, Given> inherit(Map<String, Given> own, Given name) {
+    Map<String, Given> all = new TreeMap<>(own);
+    given.forEach((key, value) -> all.merge(key, value, (inner, outer) -> outer.place().equals(COMMAND_LINE) ? outer : inner));
+    String id = Settings.ID.key();
+    if (!own.containsKey(id)) {
+      all.put(id, new Given(given.containsKey(id) ? given.get(id).text() + "." + name.text() : name.text(), name.place(), null));
+    }
+    return all;
+  }
+
+  private SettingValues parse(Map<String, Given> entries) {
     Map<String, String> texts = new TreeMap<>();
     Map<String, String> problems = new TreeMap<>();
     List<String> warnings = new ArrayList<>();
-    given.forEach(
-        (key, value) -> {
+    entries.forEach((key, value) -> {
           Optional<Setting<?>> setting = Settings.find(key);
           if (setting.isPresent()) {
             try {
@@ -131,7 +171,9 @@ public final class SettingsLoader {
                   match.group(1).isEmpty()
                       ? environment.get(match.group(2))
                       : match.group().substring(1);
-              if (value == null) {
+              if (match.group(3) != null && (value == null || value.isEmpty())) {
+                value = match.group(3);
+              } else if (value == null) {
                 throw new IllegalArgumentException(
                     subject
                         + " reads the environment variable "

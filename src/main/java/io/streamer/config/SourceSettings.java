@@ -12,7 +12,7 @@ public final class SourceSettings {
           Setting.of(
                   "streamer.source.type",
                   Parsers.choice(SourceConfig.Kind.class),
-                  "`kafka` or `dfs` (files).")
+                  "`kafka`, `dfs` (files), `table`, `sql` or `jdbc`.")
               .withFlag("--source-type")
               .withDefault("kafka"));
   public static final Setting<String> INPUT_PATH =

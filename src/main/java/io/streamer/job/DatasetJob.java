@@ -45,7 +45,7 @@ public final class DatasetJob {
           retries.get(
               () ->
                   Decoded.of(
-                      new RowBatch(rows, "the source"),
+                      RowBatch.of(rows, false, "the source", Position.START.source()),
                       decoding,
                       seen,
                       true,

@@ -25,10 +25,10 @@ import org.apache.spark.sql.SparkSession;
 import org.jspecify.annotations.Nullable;
 
 /** The loop: plan, read and decode, map and validate, check, merge and enrich, commit, report. */
-public final class Job implements AutoCloseable {
+public final class Job implements Stage {
   private final JobConfig config;
   private final Log log;
-  private final boolean once;
+  
 
   private final Source source;
   private final SchemaProvider schemas;
@@ -40,35 +40,51 @@ public final class Job implements AutoCloseable {
 
   /** A job that with {@code once} ends at what its source holds at the start. */
   public Job(SparkSession spark, JobConfig config, boolean once, Log log) {
-    this(spark, config, sink -> Source.open(config.source(), spark, once, log), once, log);
+    this(spark, config, (sink, reading) -> Source.open(config.source(), spark, reading, log), once, log);
   }
 
-  Job(SparkSession spark, JobConfig config, Function<Sink, Source> source, boolean once, Log log) {
+  Job(SparkSession spark, JobConfig config, BiFunction<Sink, Reading, Source> source, boolean once, Log log) {
     this.config = config;
     this.log = log;
-    this.once = once;
+    
     this.retries = new Retries(config.retryTimeout(), log);
     this.transforms = new Transforms(spark, config, Sessions.zone(spark));
     this.sink =
         retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
-    this.source = source.apply(sink);
+    this.source = source.apply(sink, Reading.of(config.merge(), transforms.keyFields(), once));
     this.schemas =
         new SchemaProvider(
             config.format(), this.source.topics(), spark.sparkContext().hadoopConfiguration());
   }
 
-  /** Runs batches until stopped, or with {@code once} until the source is drained. */
+  /** Runs batches until the source has nothing new, or the job is stopped. */
   public void run() {
     reachServices();
-    while (!isStopping()) {
-      long started = System.nanoTime();
-      Optional<BatchReport> report = runBatch();
-      if (once && report.isEmpty()) {
-        return;
-      } else if (!once) {
-        retries.pause(config.interval().minusNanos(System.nanoTime() - started));
-      }
+    boolean more = true;
+    while (more && !isStopping()) {
+      more = advance();
     }
+  }
+
+  /** Has the job's expiry keep these snapshots, and all later ones. */
+  Job sparing(Supplier<Set<Long>> snapshots) {
+    sink.maintenance().spare(snapshots);
+    return this;
+  }
+
+  @Override
+  public boolean advance() {
+    return runBatch().isPresent();
+  }
+
+  @Override
+  public Optional<String> summary() {
+    return total.read() == 0 ? Optional.empty() : Optional.of(BatchReport.describe(total));
+  }
+
+  @Override
+  public Optional<String> emptyTable() {
+    return sink.shape().open() ? Optional.of(config.target().name().get(config.target().name().size() - 1)) : Optional.empty();
   }
 
   /** Commits the next batch; empty if the source has nothing new. */
@@ -91,7 +107,7 @@ public final class Job implements AutoCloseable {
     }
   }
 
-  /** Asks the job to end after the batch in hand. Any thread may call this. */
+  @Override
   public void stop() {
     retries.stop();
   }
@@ -105,7 +121,7 @@ public final class Job implements AutoCloseable {
     return total;
   }
 
-  /** The table's name, if the table exists. */
+  @Override
   public Optional<String> table() {
     return sink.exists() ? Optional.of(sink.name()) : Optional.empty();
   }
@@ -119,8 +135,8 @@ public final class Job implements AutoCloseable {
     source.close();
   }
 
-  /** A wrong setting should show now, not when the first record comes. */
-  private void reachServices() {
+  @Override
+  public void reachServices() {
     retries.run(schemas::fetch);
     ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
     if (deadLetters != null) {
@@ -203,6 +219,7 @@ public final class Job implements AutoCloseable {
 
   private BatchReport finish(
       Sink.Committed committed, Progress progress, Decoded decoded, long started) {
+    boolean idle = position != null && position.isSame(committed.position());
     position = committed.position();
     total = total.plus(committed.counts());
     source.committed(progress);
@@ -219,6 +236,9 @@ public final class Job implements AutoCloseable {
         log.warn(
             Words.count(rejected, "record") + " failed again: " + decoded.commonestReason() + ".");
       }
+      return report;
+    }
+    if (idle) {
       return report;
     }
     log.info(report.toString());

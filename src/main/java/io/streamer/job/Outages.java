@@ -72,12 +72,20 @@ public final class Outages {
             .anyMatch(cause -> CLIENTS.matcher(cause.getClass().getName()).matches())) {
       return Optional.of(
           new UnavailableException("The catalog or the storage failed: " + reason + ".", failure));
+    } else if (Failures.chain(failure).stream().anyMatch(Outages::isQueryFailure)) {
+      return Optional.of(new DataException("A query failed on its rows: " + reason + ". Mend the query or the data."));
     } else if (failure instanceof SparkException && failure.getCause() == null) {
       // Without a task's exception, it was the cluster that gave up: executors were lost, say.
       return Optional.of(
           new UnavailableException("Spark could not finish the batch: " + reason + ".", failure));
     }
     return Optional.empty();
+  }
+
+  /** Spark gives a SQL state of the class 22 to a value that an expression cannot take. */
+  private static boolean isQueryFailure(Throwable cause) {
+    return (cause instanceof SparkThrowable known && known.getErrorClass() != null && String.valueOf(known.getSqlState()).matches("2[12].*"))
+        || (cause instanceof RuntimeException && cause.getStackTrace().length > 0 && cause.getStackTrace()[0].getClassName().contains("GeneratedClass") && cause.getClass() == RuntimeException.class);
   }
 
   private static boolean has(Throwable failure, List<Class<? extends Throwable>> types) {

@@ -25,7 +25,7 @@ public final class Replay {
   /** Replays; with {@code force}, rejects may overwrite data that could be newer. */
   public static Done run(SparkSession spark, JobConfig stream, boolean force, Log log) {
     JobConfig config = stream.forReplay(force);
-    List<String> streams = List.of(stream.id(), config.id());
+    List<String> streams = stream.relatedIds();
     // The delete that overtook an older reject may have been forgotten.
     Instant since =
         force || config.merge().ordering().isEmpty()
@@ -38,8 +38,7 @@ public final class Replay {
         new Job(
             spark,
             config,
-            into ->
-                new RejectSource(
+            (into, reading) -> new RejectSource(
                     commit ->
                         into.replays()
                             .next(streams, since, commit, config.source().caps().records()),

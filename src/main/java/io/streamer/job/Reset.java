@@ -24,8 +24,8 @@ public final class Reset {
     Retries retries = new Retries(config.retryTimeout(), log);
     JavaSparkContext context = JavaSparkContext.fromSparkContext(spark.sparkContext());
     Sink sink =
-        retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge(), log));
-    try (Source source = Source.open(config.source(), spark, true, log)) {
+        retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge().withoutRemovals(), log));
+    try (Source source = Source.open(config.source(), spark, Reading.of(config.merge(), config.merge().key(), true), log)) {
       while (true) {
         Position from = retries.get(sink::refresh);
         Move move =

@@ -30,6 +30,9 @@ record BatchKeys(long[] fingerprints, boolean complete, byte[] least, byte[] gre
         summary.sorted(), summary.isComplete(), summary.least(), summary.greatest());
   }
 
+  /** Stands for every key that there is. */
+  static final BatchKeys ALL = new BatchKeys(new long[0], false, TupleCodec.NONE, new byte[] {2});
+
   /** A quick test for each row of a file that is not in memory. */
   static LongPredicate filter(long[] fingerprints) {
     int shift = Long.numberOfLeadingZeros(Math.max(64, 16L * fingerprints.length));

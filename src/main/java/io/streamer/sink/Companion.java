@@ -322,7 +322,7 @@ final class Companion {
   private void discardAfter(long number, String mark, String target) {
     Table table = handle.frozen();
     List<StoredFile> files =
-        LiveFiles.plan(table.newScan().filter(Expressions.greaterThan(Stamp.NUMBER, number)));
+        StoredFile.plan(table.newScan().filter(Expressions.greaterThan(Stamp.NUMBER, number)));
     int column = Shape.indexOf(table.schema().asStruct(), Stamp.NUMBER);
     Written kept =
         number < 0

@@ -20,11 +20,12 @@ final class Expiry {
    * Keeps the newest snapshots and the young ones, and returns how many went.
    *
    * @param slack how many may pile up first; expiry reads every snapshot that stays, however few go
+   * @param spared gives snapshots that must stay, with all later ones
    */
-  static int expire(TableHandle handle, int snapshots, Duration keepTime, int slack) {
+  static int expire(TableHandle handle, int snapshots, Duration keepTime, int slack, Supplier<Set<Long>> spared) {
     TableMetadata before = handle.metadata();
     // What the table's owner asked for in its own properties is never cut short.
-    int keep = Math.max(snapshots, before.propertyAsInt(TableProperties.MIN_SNAPSHOTS_TO_KEEP, 0));
+    int wanted = Math.max(snapshots, before.propertyAsInt(TableProperties.MIN_SNAPSHOTS_TO_KEEP, 0));
     long cutoff =
         System.currentTimeMillis()
             - Math.max(
@@ -32,12 +33,14 @@ final class Expiry {
             + 1;
     boolean allowed =
         before.propertyAsBoolean(TableProperties.GC_ENABLED, TableProperties.GC_ENABLED_DEFAULT);
-    if (!allowed
-        || ancestors(before).stream()
-                .skip(keep)
-                .filter(snapshot -> snapshot.timestampMillis() < cutoff)
-                .count()
-            < slack) {
+    List<Snapshot> newestFirst = ancestors(before);
+    IntPredicate isDue = kept -> newestFirst.stream().skip(kept).filter(snapshot -> snapshot.timestampMillis() < cutoff).count() >= slack;
+    if (!allowed || !isDue.test(wanted)) {
+      return 0;
+    }
+    Set<Long> needed = spared.get();
+    int keep = IntStream.range(wanted, newestFirst.size()).filter(i -> needed.contains(newestFirst.get(i).snapshotId())).map(i -> i + 1).max().orElse(wanted);
+    if (!isDue.test(keep)) {
       return 0;
     }
     if (!before.properties().containsKey(TableProperties.METADATA_DELETE_AFTER_COMMIT_ENABLED)) {
@@ -51,7 +54,7 @@ final class Expiry {
     }
     Set<String> unused = ConcurrentHashMap.newKeySet();
     // By age alone, a branch's or a staged snapshot that is seconds old would go too.
-    long oldestKept = ancestors(before).get(keep - 1).timestampMillis();
+    long oldestKept = newestFirst.get(keep - 1).timestampMillis();
     handle
         .table()
         .expireSnapshots()
@@ -84,7 +87,7 @@ final class Expiry {
     List<Snapshot> ancestors = ancestors(table);
     Set<String> files = new HashSet<>();
     if (table.formatVersion() >= 3 && !ancestors.isEmpty()) {
-      LiveFiles.plan(
+      StoredFile.plan(
               handle
                   .frozen()
                   .newScan()

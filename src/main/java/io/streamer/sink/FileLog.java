@@ -46,7 +46,7 @@ final class FileLog {
     if (log.handle().exists()) {
       Table table = log.handle().frozen();
       for (StoredFile file :
-          LiveFiles.plan(table.newScan().filter(Expressions.equal(Stamp.STREAM, stream)))) {
+          StoredFile.plan(table.newScan().filter(Expressions.equal(Stamp.STREAM, stream)))) {
         FileRows.forEachLive(
             table,
             log.schemaOf(List.of()),

@@ -77,7 +77,9 @@ final class FoldOutput {
   }
 
   void rememberDelete(byte[] key, byte[] ordering) {
-    entries.add(encoder.row(key, ordering, true));
+    if (remembers) {
+      entries.add(encoder.row(key, ordering, true));
+    }
   }
 
   /** The error for a key whose rows have no order. */

@@ -42,8 +42,13 @@ record FoldTask(
                 rules.merge().keepsHistory()
                     ? new HistoryFold(ofKey, states)
                     : new KeyFold(ofKey, states));
-    located.forEachRemaining(block -> Entry.forEach(block, table::offer));
     FoldOutput out = new FoldOutput(shape, rules, stamp, ledger != null);
+    located.forEachRemaining(block -> Entry.forEach(block, row -> {
+      if (!table.offer(row) && rules.merge().syncs() && row.kind() == Entry.Kind.STORED) {
+        out.remove(row.place());
+        out.deleted++;
+      }
+    }));
     table.keys().forEach(key -> key.fold(out));
 
     List<Tuple2<Integer, byte[]>> messages = new ArrayList<>();

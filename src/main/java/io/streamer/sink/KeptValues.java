@@ -15,9 +15,12 @@ import org.jspecify.annotations.Nullable;
 final class KeptValues {
   private final DataType[] types;
   private final BitSet keptOnNull;
+  private final Shape shape;
+  private @Nullable UnsafeProjection fromRecords;
   private long missing;
 
   KeptValues(Shape shape, MergeConfig merge) {
+    this.shape = shape;
     this.types = shape.sparkTypes();
     this.keptOnNull = shape.keepable(merge.keepOnNull());
   }
@@ -43,6 +46,15 @@ final class KeptValues {
       values[i] = source.isNullAt(i) ? null : source.get(i, types[i]);
     }
     return new GenericInternalRow(values);
+  }
+
+  /** Whether two rows are the same in the columns that records fill. */
+  boolean areAlike(InternalRow one, InternalRow other) {
+    if (fromRecords == null) {
+      fromRecords = UnsafeProjection.create(JavaConverters.asScalaBuffer(IntStream.range(0, types.length).filter(i -> shape.indexOf(shape.row().fields().get(i).name()) >= 0)
+          .<org.apache.spark.sql.catalyst.expressions.Expression>mapToObj(i -> new org.apache.spark.sql.catalyst.expressions.BoundReference(i, types[i], true)).toList()).toList());
+    }
+    return fromRecords.apply(one).copy().equals(fromRecords.apply(other));
   }
 
   /** How many changes left a value out as unchanged, but had no row before them. */

@@ -147,7 +147,10 @@ final class KeyFold implements Fold {
   private void finish(FoldOutput out) {
     MergeConfig merge = out.rules().merge();
     out.superseded += last == null ? applied : applied - 1;
-    if (last != null && exists) {
+    if (merge.syncs() && last != null && exists && copies == 1 && out.values().areAlike(requireNonNull(row), out.values().rowOf(requireNonNull(storedValues)))) {
+      out.filtered++;
+      return;
+    } else if (last != null && exists) {
       out.updated += stored ? 1 : 0;
       out.inserted += stored ? 0 : 1;
     } else if (last != null && !stored && merge.ties() == MergeConfig.Ties.REFUSED) {

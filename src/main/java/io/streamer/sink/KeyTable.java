@@ -48,8 +48,8 @@ final class KeyTable {
     return keys;
   }
 
-  /** Hands a located row to its key, if the batch has that very key. */
-  void offer(Entry row) {
+  /** Hands a located row to its key, and says whether the batch has that very key. */
+  boolean offer(Entry row) {
     long fingerprint = row.fingerprint();
     // Each file's rows come in rising order, so the last search is the place to begin.
     cursor =
@@ -60,7 +60,9 @@ final class KeyTable {
     for (int i = cursor; i < fingerprints.length && fingerprints[i] == fingerprint; i++) {
       if (keys.get(i).first().compareKey(row) == 0) {
         keys.get(i).found(row);
+        return true;
       }
     }
+    return false;
   }
 }

@@ -47,16 +47,7 @@ final class LiveFiles {
     this.handle = handle;
   }
 
-  /** The files of a scan, as Iceberg plans them. */
-  static List<StoredFile> plan(TableScan scan) {
-    List<StoredFile> files = new ArrayList<>();
-    try (CloseableIterable<FileScanTask> tasks = scan.planFiles()) {
-      tasks.forEach(task -> files.add(new StoredFile(task.file(), List.copyOf(task.deletes()))));
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
-    }
-    return files;
-  }
+  
 
   /** The live files, with the bounds of this column and of those asked for before. */
   List<StoredFile> list(int boundedField) {
@@ -91,8 +82,7 @@ final class LiveFiles {
     List<StoredFile> files =
         match()
             .orElseGet(
-                () ->
-                    plan(
+                () -> StoredFile.plan(
                         handle
                             .frozen()
                             .newScan()

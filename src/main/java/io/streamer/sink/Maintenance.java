@@ -44,6 +44,7 @@ public final class Maintenance {
   private final JavaSparkContext spark;
   private final Tables tables;
   private final TargetConfig.Upkeep config;
+  private Supplier<Set<Long>> spared = Set::of;
   private long steps;
 
   Maintenance(SparkSession session, Tables tables, TargetConfig.Upkeep config) {
@@ -55,6 +56,12 @@ public final class Maintenance {
 
   public static Maintenance of(SparkSession session, TargetConfig config, Log log) {
     return new Maintenance(session, new Tables(session, config.name(), log), config.upkeep());
+  }
+
+  /** Has expiry keep these snapshots of the target, and all later ones. */
+  public Maintenance spare(Supplier<Set<Long>> snapshots) {
+    spared = snapshots;
+    return this;
   }
 
   /**
@@ -81,7 +88,7 @@ public final class Maintenance {
               target,
               config.keepSnapshots(),
               config.keepTime(),
-              Math.max(5, target.metadata().snapshots().size() / 5));
+              Math.max(5, target.metadata().snapshots().size() / 5), spared);
     }
     if (!Boolean.FALSE.equals(config.enabled()) && steps++ % COMPANION_PERIOD == 0) {
       companions().forEach(companion -> maintain(companion, false));
@@ -103,7 +110,7 @@ public final class Maintenance {
     target.requireExists();
     Written compacted = compactFully(target);
     mergeManifests(target);
-    int expired = Expiry.expire(target, config.keepSnapshots(), config.keepTime(), 1);
+    int expired = Expiry.expire(target, config.keepSnapshots(), config.keepTime(), 1, spared);
     companions().forEach(companion -> maintain(companion, true));
     return new Done(
         compacted.removedRows().size(),
@@ -132,7 +139,7 @@ public final class Maintenance {
         companion,
         Math.min(COMPANION_SNAPSHOTS, config.keepSnapshots()),
         Duration.ZERO,
-        thorough ? 1 : COMPANION_SNAPSHOTS);
+        thorough ? 1 : COMPANION_SNAPSHOTS, Set::of);
   }
 
   private Written compactFully(TableHandle table) {
@@ -161,7 +168,7 @@ public final class Maintenance {
   private void trimLedger(TableHandle ledger, boolean thorough) {
     List<StoredFile> files =
         thorough
-            ? LiveFiles.plan(ledger.frozen().newScan())
+            ? StoredFile.plan(ledger.frozen().newScan())
             : ledger.liveFiles().list(ledger.metadata().schema().findField(Ledger.TIME).fieldId());
     if (!files.isEmpty()
         && (thorough || LedgerTrim.isDue(ledger.metadata(), files, config.ledgerRetention()))) {

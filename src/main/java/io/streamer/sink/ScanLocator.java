@@ -52,7 +52,7 @@ final class ScanLocator {
     }
     Column[] columns =
         Stream.concat(
-                search.columns().schema().columns().stream().map(Types.NestedField::name),
+                search.scanned().schema().columns().stream().map(Types.NestedField::name),
                 Stream.of(MetadataColumns.FILE_PATH.name(), MetadataColumns.ROW_POSITION.name()))
             .map(name -> col(quote(name)))
             .toArray(Column[]::new);
@@ -71,12 +71,14 @@ final class ScanLocator {
     private final LongPredicate isWanted;
     private final TupleCodec keys;
     private final TupleCodec values;
+    private final @Nullable UnsafeProjection packer;
     private final BlockBuilder found = new BlockBuilder();
 
     Matches(Iterator<InternalRow> rows, Search search, Map<String, Long> places) {
       this.rows = rows;
       this.search = search;
       this.places = places;
+      this.packer = search.withValues() ? UnsafeProjection.create(SparkSchemaUtil.convert(search.table().schema()).asNullable()) : null;
       this.isWanted =
           search.fingerprints() == null
               ? fingerprint -> true
@@ -87,7 +89,7 @@ final class ScanLocator {
 
     @Override
     protected boolean step() {
-      KeyColumns columns = search.columns();
+      KeyColumns columns = search.scanned();
       int width = columns.schema().columns().size();
       while (found.size() < BlockBuilder.FULL_BYTES && rows.hasNext()) {
         InternalRow row = rows.next();
@@ -95,12 +97,11 @@ final class ScanLocator {
         long fingerprint = keys.fingerprint(key);
         Long file = isWanted.test(fingerprint) ? places.get(row.getString(width)) : null;
         if (file != null) {
-          found.add(
-              search.kind(),
-              fingerprint,
-              file | row.getLong(width + 1),
-              key,
-              values.encode(row, columns.valueAt()));
+          byte[] value = values.encode(row, columns.valueAt());
+          found.add(search.kind(), fingerprint, file | row.getLong(width + 1), key, value);
+          if (packer != null) {
+            found.add(Entry.Kind.VALUES, fingerprint, 0, key, value, TupleCodec.NONE, TupleCodec.NONE, packer.apply(row));
+          }
         }
       }
       emit(found.take());

@@ -75,6 +75,13 @@ public final class Sink {
     this.maintenance = new Maintenance(session, tables, config.upkeep());
   }
 
+  /** A stream's position, read without changing anything. */
+  public static Position peek(SparkSession session, TargetConfig config, String stream) {
+    TableHandle table = TableHandle.resolve(session, config.name());
+    table.refresh();
+    return table.exists() ? Checkpoint.of(table.metadata(), warning -> {}).position(stream) : Position.START;
+  }
+
   /** The bytes of keys and deleted positions that this process has cached. */
   public static long cachedBytes() {
     return FileCache.weight();
@@ -188,7 +195,7 @@ public final class Sink {
             merge,
             changes.truncates(),
             base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
-            changes.shape().storesOrdering() || merge.keepsHistory());
+            changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
@@ -202,6 +209,10 @@ public final class Sink {
             from.total().plus(counts),
             new TreeSet<>(SetUtils.union(from.proven(), progress.proven())));
     Map<Companion, List<DataFile>> beside = writeCompanions(changes, progress, written, stamp);
+    // A source that must be read in full to learn that it is idle.
+    if (merge.syncs() && beside.isEmpty() && written.onlyAdds() && written.rows().isEmpty() && progress.source().toString().equals(from.source().toString()) && !progress.restarts()) {
+      return new Committed(from, counts);
+    }
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(
         (companion, rows) -> staged.put(companion.name(), companion.stage(rows, base, stamp)));
@@ -227,6 +238,9 @@ public final class Sink {
         transaction -> {
           SnapshotUpdate<?> update = snapshot(transaction, written);
           update.set("streamer.id", stream);
+          if (counts.deleted() == 0 && changes.truncates().isEmpty() && !merge.key().isEmpty()) {
+            update.set(Snapshots.REPLACED_BY, Snapshots.describeKey(merge.key()));
+          }
           update.set("streamer.counts", JSON.valueToTree(counts).toString());
           after.commitWith(update, transaction, target, base);
         },

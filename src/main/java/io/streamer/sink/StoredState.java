@@ -59,7 +59,7 @@ record StoredState(long version, boolean deleted, byte[] ordering, byte[] end) {
         marks(merge),
         merge.keepsHistory()
             ? List.of(MergeConfig.VALID_FROM, MergeConfig.VALID_TO)
-            : rules.storesOrdering() ? merge.ordering() : List.of());
+            : rules.storesOrdering() && !merge.syncs() ? merge.ordering() : List.of());
   }
 
   private static List<String> marks(MergeConfig merge) {

@@ -55,8 +55,7 @@ final class WritePath {
 
   Written write(Changes changes, Rules rules, Stamp stamp) {
     Written rows =
-        changes.size() == 0
-            ? Written.NOTHING
+        changes.size() == 0 && !(merge.syncs() && !changes.shape().open()) ? Written.NOTHING
             : merge.isPlainInsert() ? insert(changes, stamp) : fold(changes, rules, stamp);
     if (rows.unfilled() > 0) {
       log.warn(
@@ -76,7 +75,7 @@ final class WritePath {
         List.of(
             rows,
             Written.rows(List.of(), truncates),
-            Written.removing(LiveFiles.plan(target.frozen().newScan()))));
+            Written.removing(StoredFile.plan(target.frozen().newScan()))));
   }
 
   private Written insert(Changes changes, Stamp stamp) {
@@ -101,16 +100,14 @@ final class WritePath {
     Shape shape = changes.shape();
     cache = cache.next();
     BatchKeys keys = BatchKeys.of(changes.keys());
-    boolean remembers =
-        shape.isOrdered()
-            && (ledger.handle().exists() || changes.deletes() > 0 || !rules.storesOrdering());
+    boolean remembers = shape.isOrdered() && !merge.syncs() && (ledger.handle().exists() || changes.deletes() > 0 || !rules.storesOrdering());
     if (remembers) {
       ledger.ensure(target.metadata().uuid(), Ledger.columns(shape));
     }
     if (remembers && merge.keepsHistory()) {
       ledger.flag(Ledger.KEEPS_EVERY_DELETE);
     }
-    Broadcast<long[]> fingerprints = keys.complete() ? spark.broadcast(keys.fingerprints()) : null;
+    Broadcast<long[]> fingerprints = keys.complete() && !merge.syncs() ? spark.broadcast(keys.fingerprints()) : null;
     try (SharedTable table = new SharedTable(spark, target, target.metadata().schema());
         SharedTable entries =
             remembers
@@ -121,8 +118,7 @@ final class WritePath {
           new Search(
               table,
               KeyColumns.of(table.schema(), shape.key(), StoredState.columns(rules)),
-              Entry.Kind.STORED,
-              fingerprints);
+              Entry.Kind.STORED, fingerprints, merge.syncs());
       Search remembered =
           entries == null
               ? null
@@ -150,7 +146,7 @@ final class WritePath {
   }
 
   private Written run(Changes changes, BatchKeys keys, FoldTask fold) {
-    Optional<Locator.Located> stored = inTarget.locate(keys, fold.target(), cache);
+    Optional<Locator.Located> stored = inTarget.locate(merge.syncs() ? BatchKeys.ALL : keys, fold.target(), cache);
     Optional<Locator.Located> remembered =
         Optional.ofNullable(fold.ledger()).flatMap(search -> inLedger.locate(keys, search, cache));
     JavaRDD<byte[]> located =

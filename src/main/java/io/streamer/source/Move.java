@@ -8,4 +8,13 @@ import java.util.List;
  *
  * @param changes what it changes, in lines for the user
  */
-public record Move(Progress progress, List<String> changes) {}
+public record Move(Progress progress, List<String> changes) {
+
+  /** The move of a source that can only start over. */
+  public static Move toStart(ResetGoal goal, String change) {
+    if (!(goal instanceof ResetGoal.Earliest)) {
+      throw new SettingsException("This kind of source can only be reset to earliest.");
+    }
+    return new Move(new Progress(Position.START.source(), List.of(), 1, "full read"), List.of(change));
+  }
+}

@@ -45,11 +45,19 @@ public interface Source extends AutoCloseable {
   @Override
   default void close() {}
 
-  /** Opens a source, which with {@code once} ends at what it holds when it is first planned. */
-  static Source open(SourceConfig config, SparkSession session, boolean once, Log log) {
+  /** Opens a source, which reaches nothing before it is first planned. */
+  static Source open(SourceConfig config, SparkSession session, Reading reading, Log log) {
     JavaSparkContext spark = JavaSparkContext.fromSparkContext(session.sparkContext());
-    return config instanceof SourceConfig.Kafka kafka
-        ? new KafkaSource(kafka, spark, once, log)
-        : new FileSource((SourceConfig.Dfs) config, spark, once, log);
+    ZoneId zone = org.apache.spark.sql.catalyst.util.DateTimeUtils.getZoneId(session.sessionState().conf().sessionLocalTimeZone());
+    if (config instanceof SourceConfig.Kafka kafka) {
+      return new KafkaSource(kafka, spark, reading.once(), log);
+    } else if (config instanceof SourceConfig.Dfs files) {
+      return new FileSource(files, spark, reading, zone, log);
+    } else if (config instanceof SourceConfig.Database database) {
+      return new DatabaseSource(database, session, reading);
+    } else if (config instanceof SourceConfig.Changelog table) {
+      return table.day() != null ? new DaySource(table, table.day(), session, zone) : new TableSource(table, session, reading);
+    }
+    return new QuerySource((SourceConfig.Query) config, session, reading.once(), log);
   }
 }

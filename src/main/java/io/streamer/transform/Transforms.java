@@ -117,6 +117,11 @@ public final class Transforms {
     return merge;
   }
 
+  /** The fields of a record, before any mapping, that the key is made of. */
+  public List<String> keyFields() {
+    return config.transform().cleanses() ? List.copyOf(keyFields) : merge.key();
+  }
+
   public ForBatch forBatch(Map<String, String> readerSchemas) {
     return new ForBatch(readerSchemas);
   }

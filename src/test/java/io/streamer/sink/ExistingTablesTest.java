@@ -151,7 +151,7 @@ class ExistingTablesTest {
     fixture.run().succeeds();
     assertThat(fixture.rows("SELECT count(*), sum(v) FROM $t")).containsExactly("100|12");
     List<DeleteFile> deletes =
-        LiveFiles.plan(fixture.iceberg().newScan()).stream()
+        StoredFile.plan(fixture.iceberg().newScan()).stream()
             .flatMap(file -> file.deletes().stream())
             .toList();
     assertThat(deletes).hasSizeBetween(1, 4).allMatch(ContentFileUtil::isFileScoped);

@@ -14,6 +14,10 @@ public record Outcome(int exit, String out, String err) {
 
   /** Runs a command line in this process, on the shared session. */
   public static Outcome of(String... args) {
+    return of(Map.of(), args);
+  }
+
+  public static Outcome of(Map<String, String> environment, String... args) {
     SharedSpark.get();
     ByteArrayOutputStream out = new ByteArrayOutputStream();
     ByteArrayOutputStream err = new ByteArrayOutputStream();
@@ -21,7 +25,7 @@ public record Outcome(int exit, String out, String err) {
         Stream.concat(
                 Arrays.stream(args), Stream.of("--warehouse", SharedSpark.WAREHOUSE.toString()))
             .toArray(String[]::new);
-    int exit = Cli.run(all, Map.of(), out, err);
+    int exit = Cli.run(all, environment, out, err);
     return new Outcome(exit, out.toString(UTF_8), err.toString(UTF_8));
   }
 

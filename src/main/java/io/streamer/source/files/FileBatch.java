@@ -38,6 +38,9 @@ final class FileBatch implements Batch {
   private final List<SourceFile> files;
   private final int waiting;
   private final SourceConfig.Dfs config;
+
+  /** Whether these are all the files there are, which no cap may divide. */
+  private final boolean whole;
   private final JsonNode position;
   private final List<List<Slice>> tasks = new ArrayList<>();
 
@@ -46,8 +49,8 @@ final class FileBatch implements Batch {
       Broadcast<SerializableConfiguration> hadoop,
       List<SourceFile> files,
       int waiting,
-      SourceConfig.Dfs config,
-      JsonNode position) {
+      SourceConfig.Dfs config, boolean whole, JsonNode position) {
+    this.whole = whole;
     this.spark = spark;
     this.hadoop = hadoop;
     this.files = files;
@@ -82,8 +85,7 @@ final class FileBatch implements Batch {
     Broadcast<SerializableConfiguration> conf = hadoop;
     List<byte[]> packed =
         tasks.stream().map(slices -> Wire.pack(slices.toArray(Slice[]::new))).toList();
-    return spark
-        .parallelize(packed, packed.size())
+    return (packed.isEmpty() ? spark.<byte[]>emptyRDD() : spark.parallelize(packed, packed.size()))
         .map(
             bytes ->
                 new SliceReader(
@@ -97,21 +99,21 @@ final class FileBatch implements Batch {
     long records = 0;
     for (Map.Entry<SourceFile, List<PartReport.Piece>> entry : pieces.entrySet()) {
       records += entry.getValue().stream().mapToLong(PartReport.Piece::records).sum();
-      if (records > config.caps().records() && !revised.isEmpty()) {
+      if (records > config.caps().records() && !revised.isEmpty() && !whole) {
         break;
       }
+      Optional<String> damage = entry.getValue().stream().map(PartReport.Piece::damage).filter(Objects::nonNull).findFirst();
+      if (whole && damage.isPresent()) {
+        throw new DataException(entry.getKey().origin() + " cannot be read, because " + damage.get() + ". A sync would remove its rows from the table; mend the file or remove it.");
+      }
       // Nothing of a damaged file is applied, so that a mended copy can be delivered whole.
-      revised.add(
-          entry.getValue().stream()
-              .map(PartReport.Piece::damage)
-              .filter(Objects::nonNull)
-              .findFirst()
+      revised.add(damage
               .map(entry.getKey()::damaged)
               .orElse(entry.getKey()));
     }
     return revised.equals(files)
         ? Optional.empty()
-        : Optional.of(new FileBatch(spark, hadoop, revised, waiting, config, position));
+        : Optional.of(new FileBatch(spark, hadoop, revised, waiting, config, whole, position));
   }
 
   @Override
@@ -126,7 +128,8 @@ final class FileBatch implements Batch {
                         file.size(),
                         file.modified(),
                         pieces.stream().mapToLong(PartReport.Piece::records).sum())));
-    return new Progress(position, read, waiting - files.size(), "file");
+    Progress progress = new Progress(position, read, waiting - files.size(), "file");
+    return whole ? progress.restarting() : progress;
   }
 
   @Override

@@ -35,6 +35,10 @@ public final class FileSource implements Source {
   private final Broadcast<SerializableConfiguration> hadoop;
   private final FileLister lister;
   private final boolean once;
+  private final boolean whole;
+
+  /** The folder that files must be in, when one day is reprocessed. */
+  private final @Nullable String dayFolder;
   private final Log log;
   private final Deque<SourceFile> backlog = new ArrayDeque<>();
   private Map<String, ReadFile> read = new HashMap<>();
@@ -49,18 +53,21 @@ public final class FileSource implements Source {
   /** To plan within the cap on records: a guess at first, then what the last batch had. */
   private double recordsPerByte = 0.01;
 
-  public FileSource(SourceConfig.Dfs config, JavaSparkContext spark, boolean once, Log log) {
+  public FileSource(SourceConfig.Dfs config, JavaSparkContext spark, Reading reading, ZoneId zone, Log log) {
     this.config = config;
     this.spark = spark;
     this.hadoop = spark.broadcast(new SerializableConfiguration(spark.hadoopConfiguration()));
     this.lister = new FileLister(config.path(), spark.hadoopConfiguration(), log);
-    this.once = once;
+    this.once = reading.once();
+    this.whole = reading.whole();
+    SourceConfig.Day day = config.day();
+    this.dayFolder = day == null ? null : day.field() + "=" + day.date().apply(zone);
     this.log = log;
   }
 
   @Override
   public void seek(JsonNode stored, Supplier<Map<String, ReadFile>> filesRead) {
-    read = filesRead.get();
+    read = dayFolder == null ? filesRead.get() : new HashMap<>();
     position = stored;
     backlog.clear();
     wanted = null;
@@ -68,6 +75,9 @@ public final class FileSource implements Source {
 
   @Override
   public Optional<Batch> plan() {
+    if (whole) {
+      return planWhole();
+    }
     // A batch that was planned but not committed may have failed because a file changed.
     if (planned || (backlog.isEmpty() && wanted == null)) {
       list();
@@ -87,17 +97,38 @@ public final class FileSource implements Source {
     }
     planned = !files.isEmpty();
     return planned
-        ? Optional.of(new FileBatch(spark, hadoop, files, backlog.size(), config, position))
+        ? Optional.of(new FileBatch(spark, hadoop, files, backlog.size(), config, false, position))
         : Optional.empty();
+  }
+
+  /** All files, if any has come, gone or changed. */
+  private Optional<Batch> planWhole() {
+    List<SourceFile> files = new ArrayList<>();
+    if (once && everListed && !planned) {
+      return Optional.empty();
+    } else if (!lister.list(files::add)) {
+      throw missing();
+    }
+    everListed = true;
+    files.sort(SourceFile.ARRIVAL);
+    planned = files.size() != read.size() || files.stream().anyMatch(file -> !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
+    return planned ? Optional.of(new FileBatch(spark, hadoop, files, files.size(), config, true, position)) : Optional.empty();
+  }
+
+  private static boolean isAsRead(SourceFile file, ReadFile before) {
+    return before.size() == file.size() && before.modified() == file.modified();
   }
 
   @Override
   public void committed(Progress progress) {
+    if (progress.restarts()) {
+      read.clear();
+    }
     double records = 0;
     double bytes = 0;
     for (ReadFile file : progress.files()) {
       read.put(file.path(), file);
-      backlog.remove();
+      backlog.poll();
       records += file.records();
       bytes += file.size();
     }
@@ -150,10 +181,12 @@ public final class FileSource implements Source {
         lister.list(
             file -> {
               ReadFile before = read.get(file.path());
-              if (before == null && (wanted == null || wanted.contains(file.path()))) {
+              if (dayFolder != null && Arrays.stream(file.path().split("/")).noneMatch(dayFolder::equalsIgnoreCase)) {
+                return;
+              } else if (before == null && (wanted == null || wanted.contains(file.path()))) {
                 unread.add(file);
               } else if (before != null
-                  && (before.size() != file.size() || before.modified() != file.modified())) {
+                  && !isAsRead(file, before)) {
                 log.warn(changed(before, file));
               }
             });
@@ -161,6 +194,9 @@ public final class FileSource implements Source {
       throw missing();
     } else if (!exists) {
       log.warn(config.path() + " is gone; waiting for it to return.");
+    }
+    if (dayFolder != null && !everListed && unread.isEmpty()) {
+      log.warn("No file under " + config.path() + " is in a folder " + dayFolder + ".");
     }
     everListed = true;
     unread.sort(SourceFile.ARRIVAL);

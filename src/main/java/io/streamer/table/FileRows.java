@@ -1,4 +1,4 @@
-package io.streamer.sink;
+package io.streamer.table;
 
 import static java.util.Objects.requireNonNull;
 
@@ -39,7 +39,7 @@ import org.apache.spark.sql.vectorized.ColumnarBatch;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the rows of one data file. A row is valid only until the next one is read. */
-final class FileRows {
+public final class FileRows {
   private static final long MIN_VECTORIZED_ROWS = 10_000;
   private static final Set<Type.TypeID> VECTORIZED =
       Set.of(
@@ -53,12 +53,9 @@ final class FileRows {
   private FileRows() {}
 
   /** Passes on every row with its position, deleted or not. */
-  static void forEach(
+  public static void forEach(
       Table table, Schema schema, DataFile file, ObjLongConsumer<InternalRow> action) {
-    ReadBuilder<InternalRow, ?> builder =
-        FormatModelRegistry.readBuilder(
-            file.format(), InternalRow.class, input(table).newInputFile(file));
-    try (CloseableIterable<InternalRow> rows = configure(builder, table, schema, file).build()) {
+    try (CloseableIterable<InternalRow> rows = open(table, schema, file)) {
       long position = 0;
       for (InternalRow row : rows) {
         action.accept(row, position++);
@@ -71,10 +68,55 @@ final class FileRows {
   /**
    * Passes on the rows that no delete removes. They may have more columns after those asked for.
    */
-  static void forEachLive(
+  public static void forEachLive(
       Table table, Schema schema, StoredFile file, ObjLongConsumer<InternalRow> action) {
-    DeleteFilter<InternalRow> deletes =
-        new DeleteFilter<>(
+    DeleteFilter<InternalRow> deletes = deletesOf(table, schema, file);
+    Survival survival = new Survival(deletes);
+    forEach(table, deletes.requiredSchema(), file.data(), (row, position) -> {
+      if (survival.test(row, position)) {
+        action.accept(row, position);
+      }
+    });
+  }
+
+  /** The same rows one at a time, as far as they are at {@code wanted} positions. */
+  public static CloseableIterator<InternalRow> live(Table table, Schema schema, StoredFile file, LongPredicate wanted) {
+    DeleteFilter<InternalRow> deletes = deletesOf(table, schema, file);
+    Survival survival = new Survival(deletes);
+    long[] next = {0};
+    return CloseableIterable.filter(open(table, deletes.requiredSchema(), file.data()), row -> {
+      long position = next[0]++;
+      return wanted.test(position) && survival.test(row, position);
+    }).iterator();
+  }
+
+  /** Tells the positions that a file's deletes remove; {@code schema} is read if those go by values. */
+  public static LongPredicate removed(Table table, Schema schema, StoredFile file) {
+    if (!file.hasEqualityDeletes()) {
+      return new Survival(deletesOf(table, schema, file)).positions::isDeleted;
+    }
+    BitSet live = new BitSet();
+    forEachLive(table, schema, file, (row, position) -> live.set(Math.toIntExact(position)));
+    return position -> !live.get(Math.toIntExact(position));
+  }
+
+  private record Survival(PositionDeleteIndex positions, Predicate<InternalRow> byValues) {
+    Survival(DeleteFilter<InternalRow> deletes) {
+      this(deletes.hasPosDeletes() ? deletes.deletedRowPositions() : PositionDeleteIndex.empty(), deletes.eqDeletedRowFilter());
+    }
+
+    boolean test(InternalRow row, long position) {
+      return !positions.isDeleted(position) && byValues.test(row);
+    }
+  }
+
+  private static CloseableIterable<InternalRow> open(Table table, Schema schema, DataFile file) {
+    ReadBuilder<InternalRow, ?> builder = FormatModelRegistry.readBuilder(file.format(), InternalRow.class, input(table).newInputFile(file));
+    return configure(builder, table, schema, file).build();
+  }
+
+  private static DeleteFilter<InternalRow> deletesOf(Table table, Schema schema, StoredFile file) {
+    return new DeleteFilter<>(
             file.location(),
             file.deletes(),
             id -> findField(table, id),
@@ -96,22 +138,10 @@ final class FileRows {
             return loader(table);
           }
         };
-    PositionDeleteIndex positions =
-        deletes.hasPosDeletes() ? deletes.deletedRowPositions() : PositionDeleteIndex.empty();
-    Predicate<InternalRow> survives = deletes.eqDeletedRowFilter();
-    forEach(
-        table,
-        deletes.requiredSchema(),
-        file.data(),
-        (row, position) -> {
-          if (!positions.isDeleted(position) && survives.test(row)) {
-            action.accept(row, position);
-          }
-        });
-  }
+    }
 
   /** As {@link #forEach}, for a few plain columns, which Parquet can decode a vector at a time. */
-  static void forEachKey(
+  public static void forEachKey(
       Table table, Schema schema, DataFile file, ObjLongConsumer<InternalRow> action) {
     boolean vectorized =
         file.format() == FileFormat.PARQUET
@@ -142,7 +172,7 @@ final class FileRows {
     }
   }
 
-  static DeleteLoader loader(Table table) {
+  public static DeleteLoader loader(Table table) {
     return new BaseDeleteLoader(input(table)::newInputFile);
   }
 

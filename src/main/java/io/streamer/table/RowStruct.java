@@ -1,4 +1,4 @@
-package io.streamer.sink;
+package io.streamer.table;
 
 import java.nio.ByteBuffer;
 import java.util.UUID;
@@ -10,11 +10,11 @@ import org.apache.spark.sql.catalyst.InternalRow;
 import org.jspecify.annotations.Nullable;
 
 /** A Spark row as Iceberg's partitioning and equality deletes see it. */
-final class RowStruct implements StructLike {
+public final class RowStruct implements StructLike {
   private final Types.StructType type;
   private final InternalRow row;
 
-  RowStruct(Types.StructType type, InternalRow row) {
+  public RowStruct(Types.StructType type, InternalRow row) {
     this.type = type;
     this.row = row;
   }

@@ -1,4 +1,4 @@
-package io.streamer.sink;
+package io.streamer.table;
 
 import java.io.Serializable;
 import java.util.List;
@@ -8,31 +8,42 @@ import org.apache.iceberg.FileContent;
 import org.apache.iceberg.util.ContentFileUtil;
 
 /** A live data file with the delete files that apply to it. */
-record StoredFile(DataFile data, List<DeleteFile> deletes) implements Serializable {
+public record StoredFile(DataFile data, List<DeleteFile> deletes) implements Serializable {
+
+  /** The files of a scan, as Iceberg plans them. */
+  public static List<StoredFile> plan(TableScan scan) {
+    List<StoredFile> files = new ArrayList<>();
+    try (CloseableIterable<FileScanTask> tasks = scan.planFiles()) {
+      tasks.forEach(task -> files.add(new StoredFile(task.file(), List.copyOf(task.deletes()))));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return files;
+  }
 
   /** Names a delete file; several deletion vectors share one location. */
-  static String id(DeleteFile delete) {
+  public static String id(DeleteFile delete) {
     return delete.contentOffset() == null
         ? delete.location()
         : delete.location() + "#" + delete.contentOffset();
   }
 
-  String location() {
+  public String location() {
     return data.location();
   }
 
-  boolean hasEqualityDeletes() {
+  public boolean hasEqualityDeletes() {
     return deletes.stream().anyMatch(delete -> delete.content() == FileContent.EQUALITY_DELETES);
   }
 
-  List<DeleteFile> positionDeletes() {
+  public List<DeleteFile> positionDeletes() {
     return deletes.stream()
         .filter(delete -> delete.content() == FileContent.POSITION_DELETES)
         .toList();
   }
 
   /** The delete files that apply to no other data file, and so can go when this one does. */
-  List<DeleteFile> ownDeletes() {
+  public List<DeleteFile> ownDeletes() {
     return deletes.stream().filter(ContentFileUtil::isFileScoped).toList();
   }
 }

@@ -1,0 +1,2 @@
+-- The export creates its table in this schema.
+CREATE SCHEMA serving;

@@ -1,0 +1,59 @@
+package io.streamer.services;
+
+import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
+
+import java.sql.ResultSet;
+
+import java.sql.DriverManager;
+
+import java.sql.Statement;
+
+import java.sql.Connection;
+
+import java.sql.SQLException;
+
+/** A database of its own, on the one PostgreSQL server of a test run. */
+public record Postgres(String url) {
+  private static final AtomicInteger NEXT = new AtomicInteger();
+  private static EmbeddedPostgres server;
+
+  /** The server, which stops with the test run. */
+  public static synchronized EmbeddedPostgres server() {
+    try {
+      if (server == null) {
+        server = EmbeddedPostgres.builder().setServerConfig("wal_level", "logical").setServerConfig("listen_addresses", "127.0.0.1").setPGStartupWait(Duration.ofMinutes(1)).start();
+      }
+      return server;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public static Postgres database() {
+    String name = "db" + NEXT.incrementAndGet();
+    new Postgres(server().getJdbcUrl("postgres", "postgres")).sql("CREATE DATABASE " + name);
+    return new Postgres(server().getJdbcUrl("postgres", name));
+  }
+
+  public Postgres sql(String statements) {
+    rows(statements);
+    return this;
+  }
+
+  /** The rows of a query, each as its values joined by {@code |}. */
+  public List<String> rows(String query) {
+    try (Connection connection = DriverManager.getConnection(url); Statement statement = connection.createStatement()) {
+      List<String> rows = new ArrayList<>();
+      for (ResultSet result = statement.execute(query) ? statement.getResultSet() : null; result != null && result.next(); ) {
+        StringJoiner row = new StringJoiner("|");
+        for (int i = 1; i <= result.getMetaData().getColumnCount(); i++) {
+          row.add(result.getString(i));
+        }
+        rows.add(row.toString());
+      }
+      return rows;
+    } catch (SQLException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+}

@@ -1,0 +1,8 @@
+package io.streamer.config;
+
+/** One job of either kind: into an Iceberg table, or into a database. */
+public sealed interface StageConfig permits JobConfig, ExportConfig {
+  SourceConfig source();
+
+  Duration interval();
+}

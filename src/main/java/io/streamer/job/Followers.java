@@ -1,0 +1,12 @@
+package io.streamer.job;
+
+/** The jobs of a pipeline that read the changes of its tables, and so need some of their snapshots. */
+public final class Followers {
+  private Followers() {}
+
+  /** Gives the snapshots that these jobs have read last. */
+  public static Supplier<Set<Long>> snapshots(SparkSession spark, List<PipelineConfig.Follower> followers) {
+    return () -> followers.stream()
+        .flatMapToLong(follower -> TableSource.snapshotAt(Sink.peek(spark, follower.target(), follower.id()).source()).stream()).boxed().collect(Collectors.toSet());
+  }
+}

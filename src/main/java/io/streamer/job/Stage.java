@@ -1,0 +1,29 @@
+package io.streamer.job;
+
+/** One job of a pipeline. */
+interface Stage extends AutoCloseable {
+  /** Reaches the services that could be set wrongly, before the first record needs them. */
+  default void reachServices() {}
+
+  /** Commits the next batch; false if the source has nothing new. */
+  boolean advance();
+
+  /** What it has done so far, in words; empty for nothing. */
+  Optional<String> summary();
+
+  /** The name of its Iceberg table, if that exists. */
+  default Optional<String> table() {
+    return Optional.empty();
+  }
+
+  /** The last part of its Iceberg table's name, while no row has given that table its columns. */
+  default Optional<String> emptyTable() {
+    return Optional.empty();
+  }
+
+  /** Asks it to end after the batch in hand. Any thread may call this. */
+  void stop();
+
+  @Override
+  default void close() {}
+}

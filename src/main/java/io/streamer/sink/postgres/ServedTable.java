@@ -1,0 +1,195 @@
+package io.streamer.sink.postgres;
+
+import java.sql.ResultSet;
+
+import java.sql.PreparedStatement;
+
+import java.sql.Statement;
+
+import java.sql.Connection;
+
+import java.sql.SQLException;
+
+/**
+ * A table in PostgreSQL that is replaced as a whole. Executors load a staging table, and one transaction then moves its rows over and stores the position, so readers see the old rows or the new.
+ */
+public final class ServedTable implements AutoCloseable {
+  private static final int VERSION = 1;
+  private static final int MAX_NAME_BYTES = 63;
+  private static final int COPY_CHARS = 1 << 16;
+  private static final ObjectMapper JSON = new ObjectMapper();
+
+  /** Marks the rows of each attempt at a task, so that only those of one attempt are served. */
+  private static final String ATTEMPT = "_streamer_attempt";
+
+  private final ExportConfig config;
+  private final Connection connection;
+  private final String name;
+  private final String served;
+  private final String staging;
+  private final String positions;
+
+  /** Connects, and waits for its turn if another process is refreshing the table. */
+  public ServedTable(ExportConfig config) throws SQLException {
+    this.config = config;
+    this.name = config.table().get(config.table().size() - 1);
+    requireShort(name);
+    String schema = config.table().size() > 1 ? PostgresText.quote(config.table().get(0)) + "." : "";
+    this.served = schema + PostgresText.quote(name);
+    this.staging = schema + PostgresText.quote("streamer_staging_" + UUID.nameUUIDFromBytes(name.getBytes(UTF_8)).toString().replace("-", ""));
+    this.positions = schema + "streamer_positions";
+    this.connection = connect(config.connection());
+    try {
+      query("SELECT pg_advisory_lock(hashtext(?))", "streamer " + name);
+    } catch (SQLException e) {
+      connection.close();
+      throw e;
+    }
+  }
+
+  /** The position of the rows that are served; the start if there is no such table. */
+  public JsonNode position() throws SQLException, JsonProcessingException {
+    List<List<String>> stored = exists(positions) && exists(served) ? query("SELECT version, position FROM " + positions + " WHERE name = ?", name) : List.of();
+    if (!stored.isEmpty() && Integer.parseInt(stored.get(0).get(0)) > VERSION) {
+      throw new DataException("The position in " + positions + " has the format version " + stored.get(0).get(0) + ", which a newer Streamer wrote. Upgrade Streamer.");
+    }
+    return stored.isEmpty() ? Position.START.source() : JSON.readTree(stored.get(0).get(1));
+  }
+
+  /** Replaces all rows, and returns how many there are now. */
+  public long refresh(Dataset<Row> rows, JsonNode position) throws SQLException {
+    Map<String, String> columns = new LinkedHashMap<>();
+    for (StructField field : rows.schema().fields()) {
+      requireShort(field.name());
+      if (columns.put(PostgresText.quote(field.name()), PostgresText.typeOf(field.dataType())) != null) {
+        throw new SettingsException("The rows for " + name + " have the column " + field.name() + " twice.");
+      }
+    }
+    List<String> changes = changesFor(columns);
+    if (config.table().size() > 1 && query("SELECT 1 FROM pg_namespace WHERE nspname = ?", config.table().get(0)).isEmpty()) {
+      execute("CREATE SCHEMA IF NOT EXISTS " + PostgresText.quote(config.table().get(0)));
+    }
+    if (!exists(positions)) {
+      execute("CREATE TABLE IF NOT EXISTS " + positions + " (name text PRIMARY KEY, version integer NOT NULL, position text NOT NULL, refreshed_at timestamptz NOT NULL)");
+    }
+    execute("DROP TABLE IF EXISTS " + staging);
+    // Not unlogged: a restart of the database would empty it without a word.
+    execute("CREATE TABLE " + staging + " (" + ATTEMPT + " text, " + definitions(columns) + ")");
+    List<String> attempts = load(rows, config.connection(), staging);
+
+    connection.setAutoCommit(false);
+    for (String change : changes) {
+      execute(change);
+    }
+    // TRUNCATE would be quicker, but a reader that began before it would see no rows.
+    execute("DELETE FROM " + served);
+    String names = String.join(", ", columns.keySet());
+    long count = execute("INSERT INTO " + served + " (" + names + ") SELECT " + names + " FROM " + staging + " WHERE " + ATTEMPT + " IN ('" + String.join("', '", attempts) + "')");
+    query("INSERT INTO " + positions + " VALUES (?, " + VERSION + ", ?, now()) ON CONFLICT (name) DO UPDATE SET version = excluded.version, position = excluded.position, refreshed_at = now() RETURNING 1", name, position.toString());
+    execute("DROP TABLE " + staging);
+    connection.commit();
+    return count;
+  }
+
+  @Override
+  public void close() throws SQLException {
+    connection.close();
+  }
+
+  /** The statements that make the served table hold these columns. */
+  private List<String> changesFor(Map<String, String> columns) throws SQLException {
+    if (!exists(served)) {
+      return List.of("CREATE TABLE " + served + " (" + definitions(columns) + ")");
+    }
+    Map<String, String> present = new HashMap<>();
+    query("SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped", served)
+        .forEach(column -> present.put(PostgresText.quote(column.get(0)), column.get(1)));
+    List<String> changes = new ArrayList<>();
+    columns.forEach((column, type) -> {
+      if (!present.containsKey(column)) {
+        changes.add("ALTER TABLE " + served + " ADD COLUMN " + column + " " + type);
+      } else if (!holds(present.get(column), type)) {
+        throw new DataException("The column " + column + " of " + served + " is " + present.get(column) + ", but the rows have " + type + ", and PostgreSQL might round or cut them. Cast it in a sql source, or alter the table.");
+      }
+    });
+    if (config.enforceSchema() && !changes.isEmpty()) {
+      throw new DataException("The rows have columns that " + served + " lacks. Set " + Settings.ENFORCEMENT + "=false, or run: " + String.join("; ", changes) + ".");
+    }
+    return changes;
+  }
+
+  /** Whether a column takes every value of a type exactly, or else refuses it. */
+  private static boolean holds(String column, String type) {
+    return column.equals(type) || (type.matches("smallint|integer|bigint") && column.matches("smallint|integer|bigint|numeric.*"))
+        || (type.startsWith("numeric") && !type.endsWith("]") && column.equals("numeric")) || (type.equals("text") && column.equals("character varying")) || (type.equals("jsonb") && column.equals("json"));
+  }
+
+  /** Loads the staging table, and returns the marks of the attempts that count. */
+  private static List<String> load(Dataset<Row> rows, JdbcConnection database, String staging) {
+    StructField[] fields = rows.schema().fields();
+    byte[] packed = Wire.pack(database);
+    return rows.toDF(IntStream.range(0, fields.length).mapToObj(i -> "c" + i).toArray(String[]::new))
+        .select(IntStream.range(0, fields.length).mapToObj(i -> PostgresText.asText(col("c" + i), fields[i].dataType())).toArray(Column[]::new))
+        .toJavaRDD().mapPartitions(some -> some.hasNext() ? List.of(copy(some, Wire.unpack(packed, JdbcConnection.class), staging)).iterator() : Collections.<String>emptyIterator()).collect();
+  }
+
+  private static String copy(Iterator<Row> rows, JdbcConnection database, String staging) throws SQLException {
+    String attempt = UUID.randomUUID().toString();
+    try (Connection connection = connect(database)) {
+      org.postgresql.copy.CopyIn copy = connection.unwrap(org.postgresql.PGConnection.class).getCopyAPI().copyIn("COPY " + staging + " FROM STDIN (FORMAT csv)");
+      StringBuilder lines = new StringBuilder();
+      while (rows.hasNext()) {
+        lines.append(attempt).append(',').append(PostgresText.line(rows.next())).append('\n');
+        if (lines.length() >= COPY_CHARS || !rows.hasNext()) {
+          byte[] bytes = lines.toString().getBytes(UTF_8);
+          copy.writeToCopy(bytes, 0, bytes.length);
+          lines.setLength(0);
+        }
+      }
+      copy.endCopy();
+    }
+    return attempt;
+  }
+
+  private static Connection connect(JdbcConnection database) throws SQLException {
+    return database.driver().connect(database.url(), database.credentials());
+  }
+
+  private static String definitions(Map<String, String> columns) {
+    return columns.entrySet().stream().map(column -> column.getKey() + " " + column.getValue()).collect(Collectors.joining(", "));
+  }
+
+  private static void requireShort(String name) {
+    if (name.getBytes(UTF_8).length > MAX_NAME_BYTES) {
+      throw new SettingsException("PostgreSQL would cut the name " + name + " to " + MAX_NAME_BYTES + " bytes. Choose a shorter one.");
+    }
+  }
+
+  private boolean exists(String table) throws SQLException {
+    return !query("SELECT 1 WHERE to_regclass(?) IS NOT NULL", table).isEmpty();
+  }
+
+  private long execute(String sql) throws SQLException {
+    try (Statement statement = connection.createStatement()) {
+      statement.setEscapeProcessing(false);
+      return statement.executeLargeUpdate(sql);
+    }
+  }
+
+  private List<List<String>> query(String sql, String... parameters) throws SQLException {
+    try (PreparedStatement statement = connection.prepareStatement(sql)) {
+      for (int i = 0; i < parameters.length; i++) {
+        statement.setString(i + 1, parameters[i]);
+      }
+      List<List<String>> rows = new ArrayList<>();
+      for (ResultSet result = statement.executeQuery(); result.next(); ) {
+        List<String> row = new ArrayList<>();
+        for (int i = 1; i <= result.getMetaData().getColumnCount(); i++) {
+          row.add(result.getString(i));
+        }
+        rows.add(row);
+      }
+      return rows;
+    }
+  }
+}

@@ -1,0 +1,17 @@
+package io.streamer.source;
+
+/**
+ * What the job wants of its source.
+ *
+ * @param once whether to end at what the source holds when it is first planned
+ * @param whole whether each batch must be a full read
+ * @param keyFields the fields that the job's key is made of
+ * @param orderingFields those that it orders by
+ * @param repeatsHarm whether a record that is read twice is stored twice
+ */
+public record Reading(boolean once, boolean whole, List<String> keyFields, List<String> orderingFields, boolean repeatsHarm) {
+
+  public static Reading of(MergeConfig merge, List<String> keyFields, boolean once) {
+    return new Reading(once, merge.operation() == MergeConfig.Operation.SYNC, keyFields, merge.ordering(), merge.isPlainInsert());
+  }
+}

@@ -1,0 +1,122 @@
+package io.streamer.source.iceberg;
+
+/** The changes of an Iceberg table since the snapshot that was read last. Stored as {@code {"table": {"uuid": UUID, "snapshot": ID}}}. */
+public final class TableSource implements Source {
+  private static final String FIELD = "table";
+
+  private final SourceConfig.Changelog config;
+  private final SparkSession spark;
+  private final Reading reading;
+  private final String name;
+  private JsonNode position = Position.START.source();
+
+  /** With {@code once}, the newest snapshot at the start. */
+  private @Nullable Snapshot goal;
+
+  public TableSource(SourceConfig.Changelog config, SparkSession spark, Reading reading) {
+    this.config = config;
+    this.spark = spark;
+    this.reading = reading;
+    this.name = String.join(".", config.name());
+  }
+
+  /** The snapshot that a stream at this position cannot go on without, if any. */
+  public static OptionalLong snapshotAt(JsonNode position) {
+    return position.has(FIELD) ? OptionalLong.of(position.path(FIELD).path("snapshot").asLong()) : OptionalLong.empty();
+  }
+
+  @Override
+  public void seek(JsonNode stored, Supplier<Map<String, ReadFile>> filesRead) {
+    position = stored;
+  }
+
+  @Override
+  public Optional<Batch> plan() {
+    Table table = load();
+    if (goal == null || !reading.once() || table.snapshot(goal.snapshotId()) == null) {
+      goal = table.currentSnapshot();
+    }
+    OptionalLong stored = snapshotAt(position);
+    boolean changed = stored.isEmpty() || goal == null || Snapshots.between(table, stored.getAsLong(), goal).map(later -> later.stream().anyMatch(Snapshots::changesRows)).orElse(true);
+    if (reading.whole() && !changed) {
+      return Optional.empty();
+    } else if (reading.whole() || stored.isEmpty()) {
+      return goal == null ? Optional.empty() : Optional.of(new TableDiff(spark, table, name, reading).between(null, goal, false, progress(table, goal, 0)));
+    }
+    List<Snapshot> pending = Optional.ofNullable(goal).flatMap(newest -> Snapshots.between(table, stored.getAsLong(), newest)).orElseThrow(() -> lost(table, stored.getAsLong()));
+    return pending.isEmpty() ? Optional.empty() : Optional.of(next(table, pending));
+  }
+
+  @Override
+  public void committed(Progress progress) {
+    position = progress.source();
+  }
+
+  @Override
+  public Move reset(ResetGoal to) {
+    Table table = load();
+    List<Snapshot> newestFirst = new ArrayList<>();
+    SnapshotUtil.currentAncestors(table).forEach(newestFirst::add);
+    long before = to instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : Long.MAX_VALUE;
+    Snapshot last = newestFirst.stream().filter(snapshot -> snapshot.timestampMillis() < before).findFirst().orElse(null);
+    if (to instanceof ResetGoal.Offsets) {
+      throw new SettingsException("A table has no offsets; reset it to earliest, latest or a time.");
+    } else if (to instanceof ResetGoal.Earliest || last == null) {
+      return Move.toStart(new ResetGoal.Earliest(), "All rows of " + name + " will be read again.");
+    }
+    return new Move(progress(table, last, newestFirst.indexOf(last)), List.of("The changes of " + name + " after its snapshot " + last.snapshotId() + " of " + Instant.ofEpochMilli(last.timestampMillis()) + " will be read."));
+  }
+
+  /** The snapshots up to the caps, or up to a compaction, which would make every moved row look like a change. */
+  private Batch next(Table table, List<Snapshot> pending) {
+    int start = 0;
+    while (start < pending.size() - 1 && !Snapshots.changesRows(pending.get(start))) {
+      start++;
+    }
+    int end = start + 1;
+    long records = Snapshots.count(pending.get(start), SnapshotSummary.ADDED_RECORDS_PROP);
+    for (; end < pending.size() && !DataOperations.REPLACE.equals(pending.get(end).operation()); end++) {
+      records += Snapshots.count(pending.get(end), SnapshotSummary.ADDED_RECORDS_PROP);
+      if (records > config.caps().records()) {
+        break;
+      }
+    }
+    List<Snapshot> taken = pending.subList(start, end).stream().filter(Snapshots::changesRows).toList();
+    while (end < pending.size() && !Snapshots.changesRows(pending.get(end))) {
+      end++;
+    }
+    Snapshot reached = pending.get(end - 1);
+    String key = Snapshots.describeKey(reading.keyFields());
+    return new TableDiff(spark, table, name, reading).between(
+        taken.isEmpty() ? reached : table.snapshot(taken.get(0).parentId()), taken.isEmpty() ? reached : taken.get(taken.size() - 1),
+        taken.stream().allMatch(snapshot -> DataOperations.APPEND.equals(snapshot.operation()) || (snapshot.summary() != null && key.equals(snapshot.summary().get(Snapshots.REPLACED_BY)))),
+        progress(table, reached, pending.size() - end));
+  }
+
+  private static Progress progress(Table table, Snapshot reached, int waiting) {
+    ObjectNode next = JsonNodeFactory.instance.objectNode();
+    next.putObject(FIELD).put("uuid", table.uuid().toString()).put("snapshot", reached.snapshotId());
+    return new Progress(next, List.of(), waiting, "snapshot");
+  }
+
+  private DataException lost(Table table, long snapshot) {
+    String cause = !table.uuid().toString().equals(position.path(FIELD).path("uuid").asText()) ? name + " is another table than the one that this job has read"
+        : table.snapshot(snapshot) == null ? "The snapshot " + snapshot + " of " + name + ", which this job read last, has expired"
+        : name + " no longer descends from its snapshot " + snapshot + ", which this job read last: it was rolled back or replaced, or the snapshots after that one have expired";
+    return new DataException(cause + ", so its changes since then cannot be told. Run this job once with " + Settings.OPERATION + "=sync to make the tables equal,"
+        + " or run reset --to earliest to read all rows again, which misses deletes.");
+  }
+
+  private Table load() {
+    try {
+      Table table = Spark3Util.loadIcebergTable(spark, Query.quote(config.name()));
+      if (table == null) {
+        throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.");
+      }
+      table.refresh();
+      return table;
+    } catch (AnalysisException e) {
+      throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
+    }
+  }
+}

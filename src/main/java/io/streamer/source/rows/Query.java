@@ -1,0 +1,86 @@
+package io.streamer.source.rows;
+
+import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
+
+/** A query over tables, with the state of those tables when it was opened. */
+public final class Query {
+  private static final String FIELD = "sql";
+
+  private final String text;
+  private final Dataset<Row> rows;
+  private final Map<String, Table> tables = new TreeMap<>();
+  private final Map<String, Snapshot> snapshots = new HashMap<>();
+
+  private Query(String text, Dataset<Row> rows) {
+    this.text = text;
+    this.rows = rows;
+    rows.queryExecution().analyzed().foreach(this::note);
+  }
+
+  /** Opens the query of a {@code sql} source, or all of a {@code table} source. */
+  public static Query open(SparkSession spark, SourceConfig source) {
+    boolean isTable = source instanceof SourceConfig.Changelog;
+    String text = source instanceof SourceConfig.Changelog table ? "SELECT * FROM " + quote(table.name()) : ((SourceConfig.Query) source).text();
+    try {
+      // Parsed as a query, so that no statement is run by being analyzed.
+      return new Query(text, Dataset.ofRows(spark, spark.sessionState().sqlParser().parseQuery(text.replaceFirst(";\\s*$", ""))));
+    } catch (Exception e) {
+      if (e instanceof AnalysisException wrong) {
+        throw new SettingsException((isTable ? Settings.SOURCE_TABLE : Settings.QUERY) + " cannot be read: " + wrong.getSimpleMessage().strip(), e);
+      }
+      throw e instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(e);
+    }
+  }
+
+  /** A table's name as SQL. */
+  public static String quote(List<String> name) {
+    return name.stream().map(part -> "`" + part.replace("`", "``") + "`").collect(Collectors.joining("."));
+  }
+
+  public Dataset<Row> rows() {
+    return rows;
+  }
+
+  /** Whether all that it reads are Iceberg tables, whose changes can be told. */
+  public boolean isTraceable() {
+    return !JavaConverters.seqAsJavaList(rows.queryExecution().analyzed().collectLeaves()).stream()
+        .anyMatch(leaf -> leaf instanceof org.apache.spark.sql.execution.datasources.LogicalRelation || (leaf instanceof DataSourceV2Relation relation && !(relation.table() instanceof SparkTable)));
+  }
+
+  /** Whether its text or the rows of a table have changed since it was at that position. */
+  public boolean hasChangedSince(JsonNode position) {
+    JsonNode stored = position.path(FIELD);
+    return !stored.path("text").asText().equals(digest()) || tables.entrySet().stream().anyMatch(table -> {
+      Snapshot now = snapshots.get(table.getKey());
+      JsonNode then = stored.path("tables").path(table.getKey());
+      return then.isMissingNode() || (now == null ? then.asLong() != 0
+          : Snapshots.between(table.getValue(), then.asLong(), now).map(later -> later.stream().anyMatch(Snapshots::changesRows)).orElse(true));
+    });
+  }
+
+  /** The position after this run of it. */
+  public JsonNode position() {
+    ObjectNode position = JsonNodeFactory.instance.objectNode();
+    ObjectNode read = position.putObject(FIELD).put("text", digest()).putObject("tables");
+    tables.keySet().forEach(id -> read.put(id, snapshots.containsKey(id) ? snapshots.get(id).snapshotId() : 0));
+    return position;
+  }
+
+  private String digest() {
+    return org.apache.commons.codec.digest.DigestUtils.sha256Hex(text);
+  }
+
+  /** The rows are read later than the snapshots are noted, so a change in between only causes another run. */
+  private scala.runtime.BoxedUnit note(LogicalPlan node) {
+    if (node instanceof DataSourceV2Relation relation && relation.table() instanceof SparkTable iceberg) {
+      Table table = iceberg.table() instanceof BaseMetadataTable metadata ? metadata.table() : iceberg.table();
+      table.refresh();
+      tables.put(table.uuid().toString(), table);
+      if (table.currentSnapshot() != null) {
+        snapshots.putIfAbsent(table.uuid().toString(), table.currentSnapshot());
+      }
+    }
+    JavaConverters.seqAsJavaList(node.subqueries()).forEach(inner -> inner.foreach(this::note));
+    return scala.runtime.BoxedUnit.UNIT;
+  }
+}

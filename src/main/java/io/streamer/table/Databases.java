@@ -1,0 +1,29 @@
+package io.streamer.table;
+
+import java.sql.SQLException;
+
+/** What a database's failure means for its user. */
+public final class Databases {
+  /** The classes of SQL states for a wrong login, database, schema or statement. */
+  private static final Set<String> MISTAKES = Set.of("28", "3D", "3F", "42", "0A");
+
+  /** Those for a value or a row that is refused. */
+  private static final Set<String> BAD_DATA = Set.of("22", "23", "54");
+
+  private Databases() {}
+
+  /** The failure as one of the product's own kinds if it is the database's, and else as it is. */
+  public static RuntimeException translate(Exception failure, JdbcConnection database) {
+    SQLException cause = Failures.find(failure, SQLException.class).orElse(null);
+    if (cause == null || Failures.find(failure, org.apache.iceberg.jdbc.UncheckedSQLException.class).isPresent()) {
+      return failure instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(failure);
+    }
+    String state = StringUtils.left(String.valueOf(cause.getSQLState()), 2);
+    String reason = StringUtils.normalizeSpace(String.valueOf(cause.getMessage())).replaceFirst("^(ERROR|FATAL): ", "").replaceFirst("\\.$", "");
+    if (MISTAKES.contains(state)) {
+      return new SettingsException("The database at " + database + " refused: " + reason + ".", failure);
+    }
+    return BAD_DATA.contains(state) ? new DataException("The database at " + database + " refused a row: " + reason + ".")
+        : new UnavailableException("Cannot reach the database at " + database + ": " + reason + ".", failure);
+  }
+}

@@ -1,0 +1,37 @@
+package io.streamer.table;
+
+/** What a table's snapshots say of its rows. */
+public final class Snapshots {
+  /** In a snapshot of Streamer's: the key by which it replaced rows, if it removed no others. */
+  public static final String REPLACED_BY = "streamer.replaced-by-key";
+
+  private Snapshots() {}
+
+  /** Whether a snapshot may hold other rows than its parent; compaction does not. */
+  public static boolean changesRows(Snapshot snapshot) {
+    return !DataOperations.REPLACE.equals(snapshot.operation()) && (snapshot.summary() == null
+        || Stream.of(SnapshotSummary.ADDED_FILES_PROP, SnapshotSummary.DELETED_FILES_PROP, SnapshotSummary.ADDED_DELETE_FILES_PROP, SnapshotSummary.REMOVED_DELETE_FILES_PROP)
+            .anyMatch(count -> count(snapshot, count) > 0) || !snapshot.summary().containsKey(SnapshotSummary.TOTAL_DATA_FILES_PROP));
+  }
+
+  public static long count(Snapshot snapshot, String property) {
+    return snapshot.summary() == null ? 0 : PropertyUtil.propertyAsLong(snapshot.summary(), property, 0);
+  }
+
+  /** The snapshots after {@code from} up to {@code to}, oldest first; empty if {@code to} cannot be traced back to it. */
+  public static Optional<List<Snapshot>> between(Table table, long from, Snapshot to) {
+    Deque<Snapshot> line = new ArrayDeque<>();
+    for (Snapshot at = to; at != null; at = at.parentId() == null ? null : table.snapshot(at.parentId())) {
+      if (at.snapshotId() == from) {
+        return Optional.of(List.copyOf(line));
+      }
+      line.addFirst(at);
+    }
+    return Optional.empty();
+  }
+
+  /** A key in the form of {@link #REPLACED_BY}. */
+  public static String describeKey(List<String> columns) {
+    return columns.stream().map(column -> column.toLowerCase(Locale.ROOT)).sorted().collect(Collectors.joining(","));
+  }
+}
