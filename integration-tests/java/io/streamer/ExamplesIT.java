@@ -43,12 +43,12 @@ class ExamplesIT {
     run();
     show();
 
-    assertThat(tables.rows("SELECT id, sentiment_label, version, date(published_at) = current_date() - 1, processed_at IS NOT NULL FROM press.enriched ORDER BY id"))
+    assertThat(tables.rows("SELECT id % 10, sentiment_label, version, date(published_at) = current_date() - 1, processed_at IS NOT NULL FROM press.enriched ORDER BY id"))
         .containsExactly("1|positive|2|true|true", "2|negative|2|true|true", "3|neutral|2|true|true");
-    assertThat(tables.rows("SELECT sentiment_score > 0.5, array_join(entities, ','), keywords[0] FROM press.enriched WHERE id = 1")).containsExactly("true|Harbour Robotics,Lisbon|ferry");
+    assertThat(tables.rows("SELECT sentiment_score > 0.5, array_join(entities, ','), keywords[0] FROM press.enriched WHERE id % 10 = 1")).containsExactly("true|Harbour Robotics,Lisbon|ferry");
     assertThat(tables.rows("SELECT count(*), count(partition.published_at_day) FROM press.enriched.partitions")).containsExactly("1|1");
     environment.put("PROCESS_DATE", "2024-01-01");
-    assertThat(run().out()).contains("Done enrich: read 4");
+    assertThat(run().out()).contains("Done enrich: read 4, inserted 4");
   }
 
   @Test

@@ -139,12 +139,15 @@ final class Rivals {
       spark.conf().set("spark.sql.iceberg.advisory-partition-size", 8 << 20);
       spark.conf().set("spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold", "64m");
     }
-    changes.createOrReplaceTempView("changes");
+    Dataset<Row> newest =
+        changes
+            .selectExpr("*", "row_number() OVER (PARTITION BY id ORDER BY seq DESC) AS newest")
+            .filter("newest = 1");
+    (way == Way.MERGE_BLOOM ? withBloomFilter(newest) : newest).createOrReplaceTempView("changes");
     spark.sql(
         "MERGE INTO "
             + table
-            + " t USING (SELECT * FROM "
-            + "(SELECT *, row_number() OVER (PARTITION BY id ORDER BY seq DESC) AS newest FROM changes) c WHERE newest = 1) s ON t.id = s.id"
+            + " t USING changes s ON t.id = s.id"
             + " WHEN MATCHED AND s.seq >= t.seq AND s.op = 'd' THEN DELETE"
             + " WHEN MATCHED AND s.seq >= t.seq THEN UPDATE SET "
             + COLUMNS.stream().map(name -> name + " = s." + name).collect(Collectors.joining(", "))
@@ -153,6 +156,17 @@ final class Rivals {
             + ") VALUES (s."
             + String.join(", s.", COLUMNS)
             + ")");
+  }
+
+  /**
+   * Coaxes Spark into filtering the table by the changes' keys before it shuffles. It does that only
+   * for a stored relation with a filter that looks selective.
+   */
+  private Dataset<Row> withBloomFilter(Dataset<Row> changes) {
+    String prefix = "spark.sql.optimizer.runtime.bloomFilter.";
+    spark.conf().set(prefix + "applicationSideScanSizeThreshold", "0");
+    spark.conf().set(prefix + "creationSideThreshold", "1g");
+    return changes.localCheckpoint().filter("seq > 0");
   }
 
   private void hudi(Dataset<Row> rows, String operation) {

@@ -42,7 +42,7 @@ final class Trial {
     this.scenario = workload.scenario();
     this.way = way;
     this.brokers = brokers;
-    this.spark = way.isPeer() ? Rivals.peerSession(way) : session(workload.home());
+    this.spark = way.isPeer() ? Rivals.peerSession(way) : session(workload.home(), !way.isStreamer());
     this.result =
         new Result(scenario.name(), way, new ArrayList<>(), new TreeMap<>(), new LinkedHashMap<>());
   }
@@ -68,12 +68,15 @@ final class Trial {
   }
 
   static SparkSession session(Path home) {
+    return session(home, true);
+  }
+
+  private static SparkSession session(Path home, boolean queries) {
     return Sessions.open(
         SessionConfig.of(
             new SettingsLoader(Map.of())
                 .set("streamer.warehouse", home.resolve("warehouse").toString())
-                .load()),
-        new RecordingLog());
+                .load()), queries, new RecordingLog());
   }
 
   static JobConfig config(Workload workload, String table, String brokers) {
@@ -126,9 +129,9 @@ final class Trial {
       long started = System.nanoTime();
       rival.apply(batch, brokers);
       result.seconds().add((System.nanoTime() - started) / 1e9);
-    }
-    if (way != Way.APPEND || scenario.has(Scenario.Trait.FIRST_LOAD)) {
-      result.checksums().put(batches, checksum(rival.rows()));
+      if (batch + 1 == Math.min(batches, Way.FEW_BATCHES) && (way != Way.APPEND || scenario.has(Scenario.Trait.FIRST_LOAD))) {
+        result.checksums().put(batch + 1, checksum(rival.rows()));
+      }
     }
   }
 

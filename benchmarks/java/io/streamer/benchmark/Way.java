@@ -7,6 +7,7 @@ enum Way {
   APPEND("Plain append", 2),
   MERGE_2("MERGE, merge-on-read, format 2", 2),
   MERGE_3("MERGE, merge-on-read, format 3", 3),
+  MERGE_BLOOM("MERGE with a Bloom filter, format 2", 2),
   MERGE_COW("MERGE, copy-on-write", 2),
   HUDI("Hudi, merge-on-read, bucket index", 2),
   DELTA("Delta MERGE, deletion vectors", 2);
@@ -34,6 +35,6 @@ enum Way {
     if (scenario.has(Scenario.Trait.BACKLOG)) {
       return 1;
     }
-    return isStreamer() || this == APPEND ? scenario.batches() : FEW_BATCHES;
+    return isStreamer() || this == APPEND ? scenario.batches() : this == MERGE_BLOOM ? 2 * FEW_BATCHES : FEW_BATCHES;
   }
 }

@@ -47,6 +47,11 @@ public record Changes(
         null);
   }
 
+  /** The same changes and counts, with no rejects to keep. */
+  public Changes withoutRejects() {
+    return new Changes(shape, blocks, bytes, upserts, deletes, keys, keeping, truncates, JavaSparkContext.fromSparkContext(blocks.context()).emptyRDD(), dropped, enricher);
+  }
+
   public long size() {
     return upserts + deletes;
   }

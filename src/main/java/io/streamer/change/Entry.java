@@ -96,9 +96,20 @@ public final class Entry {
     return BitSet.valueOf(Arrays.copyOfRange(block.array(), keptStart(), originStart()));
   }
 
-  /** Where an upsert came from; null unless the job's enrichment needs that. */
+  /** Where an upsert came from; null unless enrichment or a replay needs that. */
   public @Nullable Origin origin() {
-    return originStart() == rowStart() ? null : Origin.fromBytes(originBytes());
+    return originStart() == rowStart() ? null : Origin.fromBytes(Arrays.copyOfRange(block.array(), originStart() + Long.BYTES, rowStart()));
+  }
+
+  /** For an upsert that is replayed, the number of the commit that rejected it. */
+  public long rejectedIn() {
+    return block.getLong(originStart());
+  }
+
+  /** The bytes behind {@link #origin()} and {@link #rejectedIn()}. */
+  public static byte[] originBytes(Origin origin, long rejectedIn) {
+    byte[] place = origin.toBytes();
+    return ByteBuffer.allocate(Long.BYTES + place.length).putLong(rejectedIn).put(place).array();
   }
 
   public byte[] originBytes() {

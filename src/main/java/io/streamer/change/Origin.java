@@ -63,7 +63,7 @@ public record Origin(
   }
 
   /** This for an {@link Entry} to carry. */
-  public byte[] toBytes() {
+  byte[] toBytes() {
     byte[] name = Objects.requireNonNullElse(topic != null ? topic : file, "").getBytes(UTF_8);
     return ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES + name.length)
         .putInt(topic != null ? partition : -1)

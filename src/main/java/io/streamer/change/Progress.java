@@ -36,6 +36,10 @@ public record Progress(
     return new Progress(source, files, waiting, unit, lost, restarts, resent, proven);
   }
 
+  public Progress at(JsonNode position) {
+    return new Progress(position, files, waiting, unit, gaps, restarts, resent, proven);
+  }
+
   public Progress restarting() {
     return new Progress(source, files, waiting, unit, gaps, true, resent, proven);
   }

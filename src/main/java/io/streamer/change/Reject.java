@@ -73,6 +73,11 @@ public record Reject(
         : new Reject(id, origin.atLine(origin.line() + lines), key, errors, input);
   }
 
+  /** The number of the commit that stored it, with which its id begins. */
+  public long commit() {
+    return Long.parseLong(StringUtils.substringBefore(requireNonNull(id), "-"));
+  }
+
   public Reject named(String name) {
     return new Reject(name, origin, key, errors, input);
   }

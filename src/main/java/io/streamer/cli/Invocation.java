@@ -172,9 +172,13 @@ final class Invocation {
 
   /** Runs {@code work} in a Spark session, and stops the session unless it was there before. */
   void withSpark(SessionConfig config, Consumer<SparkSession> work) {
+    withSpark(config, true, work);
+  }
+
+  void withSpark(SessionConfig config, boolean queries, Consumer<SparkSession> work) {
 
     boolean borrowed = SparkSession.getDefaultSession().isDefined();
-    SparkSession spark = Sessions.open(config, console);
+    SparkSession spark = Sessions.open(config, queries, console);
     // Spark puts its own logging set-up in place when it finds none.
     setLogLevel();
     try {

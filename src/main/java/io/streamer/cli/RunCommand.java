@@ -45,7 +45,7 @@ final class RunCommand {
     boolean once = invocation.has("--once") || config.jobs().stream().anyMatch(job -> job.config().source().day() != null);
     try (Signals signals = new Signals(console)) {
       invocation.withSpark(
-          config.session(),
+          config.session(), config.jobs().stream().map(job -> job.config().source()).anyMatch(source -> !(source instanceof SourceConfig.Kafka || source instanceof SourceConfig.Dfs)),
           spark -> {
             try (Pipeline job = new Pipeline(spark, config, once, console)) {
               signals.onStop(job::stop, () -> spark.sparkContext().cancelAllJobs());

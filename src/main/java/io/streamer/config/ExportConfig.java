@@ -18,7 +18,7 @@ public record ExportConfig(SourceConfig source, JdbcConnection connection, List<
     }
     if (transform.cleanses() || transform.enriches()) {
       values.refuse(Settings.EXPORT_URL, "copies rows as they are. To map, filter or enrich them, use a sql source or a job before this one.");
-    } else if (!connection.url().startsWith("jdbc:postgresql:")) {
+    } else if (!connection.isPostgres()) {
       values.refuse(Settings.EXPORT_URL, "must begin with jdbc:postgresql:, the only kind of database that can be a target.");
     } else if (table.size() > 2) {
       values.refuse(Settings.TABLE, "must be table or schema.table for a target in a database.");

@@ -7,6 +7,14 @@ public record JdbcConnection(String url, @Nullable String user, @Nullable String
     return new JdbcConnection(values.find(url, ""), values.find(user), values.find(password));
   }
 
+  public boolean isPostgres() {
+    return url.startsWith("jdbc:postgresql:");
+  }
+
+  public java.sql.Connection open() throws java.sql.SQLException {
+    return driver().connect(url, credentials());
+  }
+
   public Properties credentials() {
     Properties properties = new Properties();
     if (user != null) {

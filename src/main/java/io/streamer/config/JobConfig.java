@@ -51,8 +51,7 @@ public record JobConfig(
   }
 
   /**
-   * The job that replays this one's rejects. It has a position of its own, so the two can run side
-   * by side.
+   * The job that replays this one's rejects. The two can run side by side.
    *
    * @param force whether rejects may overwrite data that could be newer
    */

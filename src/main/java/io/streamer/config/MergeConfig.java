@@ -81,6 +81,11 @@ public record MergeConfig(
     return Stream.concat(enriched.stream(), bookkeeping().stream()).toList();
   }
 
+  /** The columns that a record may leave null, whatever the table says. A stream must reject such a record before it is merged. */
+  public List<String> filledLater() {
+    return ties == Ties.REFUSED ? ListUtils.union(derived(), keepOnNull) : derived();
+  }
+
   /** The fields of a record that are read but never stored. */
   public List<String> unstored() {
     return Stream.of(metaColumns.stream(), Stream.ofNullable(deleteField), derived().stream())

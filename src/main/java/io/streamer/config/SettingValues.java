@@ -13,9 +13,10 @@ import org.jspecify.annotations.Nullable;
 
 /** The settings as the user gave them, and what is wrong with them. */
 public final class SettingValues {
-  private static final Pattern SECRET_KEY =
-      Pattern.compile(
-          "(?i).*(password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.key).*");
+  /** A pattern for the words that mark a setting as a secret. */
+  public static final String SECRET_WORDS = "password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.?key";
+
+  private static final Pattern SECRET_KEY = Pattern.compile("(?i).*(" + SECRET_WORDS + ").*");
 
   private final Map<String, String> texts;
   private final Map<String, String> problems;

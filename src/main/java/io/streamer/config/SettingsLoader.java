@@ -103,6 +103,11 @@ public final class SettingsLoader {
       own.keySet().stream().filter(FOR_ALL_JOBS.asMatchPredicate()).forEach(key -> outer.refuse(key, "holds for all jobs, so it cannot be set in the job " + name.text() + "."));
       outer.jobs().add(new SettingValues.Job(name.text(), Objects.requireNonNullElse(phase, name).text(), parse(inherit(own, name))));
     }
+    if (outer.chosenJobs().size() > 1) {
+      Stream.of(Settings.TABLE, Settings.ID, Settings.OPERATION).filter(setting -> given.containsKey(setting.key()) && given.get(setting.key()).place().equals(COMMAND_LINE))
+          .filter(setting -> !setting.equals(Settings.ID) || jobs.stream().anyMatch(job -> job.containsKey(setting.key())))
+          .forEach(setting -> outer.refuse(setting, "on the command line would override every job. Choose one with --phases."));
+    }
     return outer;
   }
 

@@ -53,6 +53,7 @@ public final class ChangeBuilder implements Receiver {
   private final ChangePacker packer;
   private final Consumer<Reject> rejects;
   private final BitSet kept = new BitSet();
+  private final BitSet rewritten;
   private final Set<Layout> known = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Predicate<Raw> isWanted = this::isWanted;
   private final BiConsumer<Event, Raw> taker = this::take;
@@ -83,9 +84,10 @@ public final class ChangeBuilder implements Receiver {
             && cleanser == null;
     this.converters = new Converters(decoding.zone(), decoding.config(), shape.formerNames());
     this.mayBeCanal = !enveloped && shape.indexOf("data") < 0;
-    this.rows = converters.row(shape.allowingNulls(merge.derived()), merge.unstored());
+    this.rows = converters.row(shape.allowingNulls(merge.filledLater()), merge.unstored());
     this.keys = new KeyReader(shape, converters, tally.findings, !enveloped);
     this.ordering = new OrderingReader(shape, converters, tally.findings);
+    this.rewritten = shape.keepable(decoding.rewritten());
     this.packer = new ChangePacker(decoding, shape, task, tally);
   }
 
@@ -184,8 +186,11 @@ public final class ChangeBuilder implements Receiver {
       apply(given, raw, List.of());
       return;
     }
-    Cleanser.Mapped mapped = cleanser.map(given, originOf(raw));
-    Event event = events.markedAgain(mapped.event());
+    // The mapping treats deletes apart, so if it makes the field that marks them, it is asked twice.
+    Event marked = !events.marksLater() || given.action() != Event.Action.UPSERT ? given
+        : events.marked(given, requireNonNull(cleanser.map(given.asDelete(false), originOf(raw)).event().row()));
+    Cleanser.Mapped mapped = cleanser.map(marked, originOf(raw));
+    Event event = mapped.event();
     List<Reject.Problem> problems = new ArrayList<>(mapped.problems());
     if (event.action() == Event.Action.DELETE
         && merge.operation() != MergeConfig.Operation.INSERT) {
@@ -244,6 +249,9 @@ public final class ChangeBuilder implements Receiver {
     if (converters.takeNovelty()) {
       tally.findings.infer(row);
     }
+    if (kept.intersects(rewritten)) {
+      throw new Misfit(Reject.Fault.EXPRESSION, "the update leaves out a large value that " + Settings.ENRICH + " would change a second time; change that column in " + Settings.MAP);
+    }
     byte[] order = ordering.read(event);
     if (merge.keepsHistory() && !ordering.hadValue()) {
       throw new Misfit(Reject.Fault.REQUIRED, "scd2 needs this value for valid_from")
@@ -258,10 +266,13 @@ public final class ChangeBuilder implements Receiver {
     if (event.before() != null && merge.operation() != MergeConfig.Operation.INSERT) {
       byte[] former = keys.readFormer(row, event.before());
       if (!Arrays.equals(former, key)) {
+        if (!ordering.hadValue()) {
+          refuseIfLate("this change of a key has no ordering value, so it");
+        }
         packer.delete(former, order);
       }
     }
-    packer.upsert(key, order, converted, kept, origin);
+    packer.upsert(key, order, converted, kept, origin, resent == null ? 0 : resent.commit());
   }
 
   private InternalRow convert(Struct row) {

@@ -32,10 +32,10 @@ final class ChangePacker {
     this.keys = new TupleCodec(shape.keyTypes());
     this.columns = shape.row().fields().size();
     this.keptOnNull = shape.keepable(merge.keepOnNull()).stream().toArray();
-    this.keepsOrigin = decoding.keepsOrigin();
+    this.keepsOrigin = decoding.keepsOrigin() || merge.ties() == MergeConfig.Ties.STORED;
     this.projection =
         UnsafeProjection.create(
-            merge.derived().isEmpty() ? shape.sparkRow() : shape.sparkRow().asNullable());
+            merge.filledLater().isEmpty() ? shape.sparkRow() : shape.sparkRow().asNullable());
     this.place = (long) task << RANK_BITS;
   }
 
@@ -61,7 +61,7 @@ final class ChangePacker {
   /**
    * Adds an upsert; to {@code kept} are added the columns in which its nulls keep earlier values.
    */
-  void upsert(byte[] key, byte[] ordering, InternalRow row, BitSet kept, Origin origin) {
+  void upsert(byte[] key, byte[] ordering, InternalRow row, BitSet kept, Origin origin, long rejectedIn) {
     for (int column : keptOnNull) {
       if (row.isNullAt(column)) {
         kept.set(column);
@@ -76,7 +76,7 @@ final class ChangePacker {
         key,
         ordering,
         kept.isEmpty() ? TupleCodec.NONE : kept.toByteArray(),
-        keepsOrigin ? origin.toBytes() : TupleCodec.NONE,
+        keepsOrigin ? Entry.originBytes(origin, rejectedIn) : TupleCodec.NONE,
         projection.apply(row));
     tally.upserts++;
     count(fingerprint, key, before);

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param zone the session's time zone
  * @param cleanser null if records are taken as they are
  * @param keepsOrigin whether upserts carry their origin on to enrichment
+ * @param rewritten the columns of the data that enrichment changes
  */
 public record Decoding(
     FormatConfig config,
@@ -24,12 +25,12 @@ public record Decoding(
     Map<String, String> readerSchemas,
     ZoneId zone,
     Cleanser.@Nullable Factory cleanser,
-    boolean keepsOrigin)
+    boolean keepsOrigin, List<String> rewritten)
     implements Serializable {
 
   public Decoding(
       FormatConfig config, MergeConfig merge, Map<String, String> readerSchemas, ZoneId zone) {
-    this(config, merge, readerSchemas, zone, null, false);
+    this(config, merge, readerSchemas, zone, null, false, List.of());
   }
 
   /** The fields of a record, before any mapping, that the key is made of. */

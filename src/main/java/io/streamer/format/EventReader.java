@@ -66,7 +66,7 @@ final class EventReader {
       }
       Struct row = given.row();
       Event event = folders == null || row == null ? given : given.withRow(folders.addTo(row));
-      event = marksLater ? event : marked(event);
+      event = event.row() == null || (marksLater && merge.operation() != MergeConfig.Operation.DELETE) ? event : marked(event, event.row());
       if (event.action() == Event.Action.SKIP
           || (event.action() == Event.Action.TRUNCATE && capture.ignoreTruncates())) {
         tally.skipped++;
@@ -82,9 +82,8 @@ final class EventReader {
     }
   }
 
-  /** A mapped event, as a delete if the field that the mapping made says so. */
-  Event markedAgain(Event event) {
-    return marksLater ? marked(event) : event;
+  boolean marksLater() {
+    return marksLater;
   }
 
   private boolean isWanted(String table) {
@@ -93,10 +92,9 @@ final class EventReader {
         || capture.tables().stream().anyMatch(name -> folded.endsWith("." + Layout.fold(name)));
   }
 
-  /** The event, as a delete if the operation or the delete field says so. */
-  private Event marked(Event event) {
-    Struct row = event.row();
-    if (event.action() != Event.Action.UPSERT || row == null) {
+  /** The event, as a delete if the operation or the delete field in {@code row} says so. */
+  Event marked(Event event, Struct row) {
+    if (event.action() != Event.Action.UPSERT) {
       return event;
     }
     boolean delete = merge.operation() == MergeConfig.Operation.DELETE;

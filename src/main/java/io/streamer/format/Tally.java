@@ -58,6 +58,7 @@ public final class Tally implements Serializable {
   private final Set<String> warnings = new LinkedHashSet<>();
   private String table = "";
   private long rejected;
+  private long rejectDigest;
 
   /** A tally for one of this many tasks, which share the allowance of keys with some slack. */
   public Tally(FormatConfig.Limits limits, int tasks) {
@@ -83,6 +84,7 @@ public final class Tally implements Serializable {
     skipped += other.skipped;
     bytes += other.bytes;
     rejected += other.rejected;
+    rejectDigest += other.rejectDigest;
     sawDeleteField |= other.sawDeleteField;
     other.reasons.forEach(this::count);
     other.warnings.forEach(this::warn);
@@ -111,6 +113,11 @@ public final class Tally implements Serializable {
         enricher);
   }
 
+  /** Stands for the rejects' bytes and errors, in whatever order; 0 for none. */
+  public long rejectDigest() {
+    return rejectDigest;
+  }
+
   public Evidence evidence() {
     return evidence;
   }
@@ -137,6 +144,7 @@ public final class Tally implements Serializable {
 
   void reject(Reject reject, int task) {
     rejected++;
+    rejectDigest += XXH64.hashLong(Arrays.hashCode(reject.input().bytes()), reject.errors().toString().hashCode());
     Reject.Problem first = reject.errors().get(0);
     String message =
         reject.errors().stream()

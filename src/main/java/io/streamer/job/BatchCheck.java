@@ -29,7 +29,7 @@ final class BatchCheck {
     }
     checkRejects(config, from, decoded, changes);
     checkMerging(config.merge(), changes, log);
-    if (changes.upserts() == 0 || config.replays()) {
+    if (changes.upserts() == 0) {
       return;
     }
     for (Types.NestedField field : changes.shape().ordering()) {
@@ -50,8 +50,7 @@ final class BatchCheck {
         log.warn(problem);
       }
     }
-    if (!from.started()
-        && config.merge().deleteField() != null
+    if (!from.started() && !config.replays() && config.merge().deleteField() != null
         && !decoded.tally().sawDeleteField()) {
       log.warn(
           "No record of the first batch has the field "
@@ -112,10 +111,8 @@ final class BatchCheck {
             + RunSettings.MAX_REJECT_RATIO
             + "=1.";
     if (config.errors().maxRatio() < 1
-        && !from.started()
-        && valid + changes.dropped().filtered() == 0) {
-      throw new DataException(
-          "Nothing in the first batch is valid: "
+        && (!from.started() || config.merge().syncs()) && valid + changes.dropped().filtered() == 0) {
+      throw new DataException("Nothing in the " + (from.started() ? "source" : "first batch") + " is valid: "
               + rejected
               + " of "
               + read

@@ -35,6 +35,7 @@ public final class Job implements Stage {
   private final Transforms transforms;
   private final Sink sink;
   private final Retries retries;
+  private final SyncMemory sync;
   private @Nullable Position position;
   private Counts total = Counts.NONE;
 
@@ -48,6 +49,7 @@ public final class Job implements Stage {
     this.log = log;
     
     this.retries = new Retries(config.retryTimeout(), log);
+    this.sync = new SyncMemory(config);
     this.transforms = new Transforms(spark, config, Sessions.zone(spark));
     this.sink =
         retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
@@ -83,8 +85,12 @@ public final class Job implements Stage {
   }
 
   @Override
-  public Optional<String> emptyTable() {
-    return sink.shape().open() ? Optional.of(config.target().name().get(config.target().name().size() - 1)) : Optional.empty();
+  public Optional<List<String>> emptyTable() {
+    // Another job may have filled it since.
+    if (sink.shape().open()) {
+      retries.run(sink::refresh);
+    }
+    return sink.shape().open() ? Optional.of(config.target().name()) : Optional.empty();
   }
 
   /** Commits the next batch; empty if the source has nothing new. */
@@ -98,7 +104,7 @@ public final class Job implements Stage {
       Prepared batch = next.get();
       try (Decoded decoded = batch.decoded()) {
         Changes changes = decoded.changes(batch.enricher());
-        Progress progress = decoded.progress().proving(decoded.tally().evidence().proven());
+        Progress progress = sync.addTo(decoded.progress(), decoded.tally()).proving(decoded.tally().evidence().proven());
         Optional<Sink.Committed> committed = commit(batch, changes, progress);
         if (committed.isPresent()) {
           return Optional.of(finish(committed.get(), progress, decoded, started));
@@ -186,7 +192,7 @@ public final class Job implements Stage {
               + sink.name()
               + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
     }
-    source.seek(stored.source(), sink::filesRead);
+    source.seek(sync.mustReadAll(stored) ? Position.START.source() : stored.source(), sink::filesRead);
     if (position != null) {
       log.warn(
           sink.name()
@@ -210,11 +216,21 @@ public final class Job implements Stage {
       // All of these rejects stay as they are, so there is nothing to commit.
       return Optional.of(new Sink.Committed(batch.from(), changes.dropped()));
     }
+    Changes fresh = sync.repeats(batch.from(), batch.decoded().tally()) ? changes.withoutRejects() : changes;
     ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
     if (deadLetters != null && rejected > 0) {
-      retries.run(() -> DeadLetters.send(deadLetters, changes));
+      retries.run(() -> DeadLetters.send(deadLetters, fresh));
     }
-    return retries.get(() -> sink.commit(batch.from(), batch.seen(), changes, progress));
+    return retries.get(() -> {
+      try {
+        return sink.commit(batch.from(), batch.seen(), fresh, progress);
+      } catch (Exception e) {
+        if (Outages.hasLostRows(e)) {
+          return Optional.empty();
+        }
+        throw e;
+      }
+    });
   }
 
   private BatchReport finish(

@@ -26,7 +26,10 @@ public final class Outages {
           DataException.class,
           FencedException.class);
   private static final List<Class<? extends Throwable>> REFUSALS =
-      List.of(NotAuthorizedException.class, ForbiddenException.class);
+      List.of(NotAuthorizedException.class, ForbiddenException.class, AccessDeniedException.class);
+
+  /** How the clients of S3 and Glue word a refusal. */
+  private static final Pattern REFUSED = Pattern.compile("Status Code: 40[13]\\b|NoSuchBucket|Unable to load (AWS )?credentials");
   private static final List<Class<? extends Throwable>> MISSING_PARTS =
       List.of(ClassNotFoundException.class, UnsupportedFileSystemException.class);
   private static final List<Class<? extends Throwable>> OUTAGES =
@@ -55,10 +58,12 @@ public final class Outages {
       }
     }
     String reason = Failures.reason(failure);
-    if (has(failure, REFUSALS)) {
+    if (hasLostRows(failure)) {
+      return Optional.of(new UnavailableException("An executor was lost with rows that it had read.", failure));
+    } else if (has(failure, REFUSALS) || Failures.chain(failure).stream().anyMatch(cause -> CLIENTS.matcher(cause.getClass().getName()).matches() && REFUSED.matcher(String.valueOf(cause.getMessage())).find())) {
       return Optional.of(
           new SettingsException(
-              "The catalog refused this client: " + reason + ". Check its credentials and rights.",
+              "The catalog or the storage refused this client: " + reason + ". Check its credentials and rights.",
               failure));
     } else if (has(failure, MISSING_PARTS)) {
       return Optional.of(
@@ -80,6 +85,11 @@ public final class Outages {
           new UnavailableException("Spark could not finish the batch: " + reason + ".", failure));
     }
     return Optional.empty();
+  }
+
+  /** Whether rows from a database went with their executor, so that only a new batch can go on. */
+  static boolean hasLostRows(Throwable failure) {
+    return Failures.chain(failure).stream().anyMatch(cause -> cause instanceof SparkException && String.valueOf(cause.getMessage()).matches("(?s).*Checkpoint block \\S+ not found.*"));
   }
 
   /** Spark gives a SQL state of the class 22 to a value that an expression cannot take. */

@@ -70,8 +70,8 @@ public final class Pipeline implements AutoCloseable {
 
   private void takeTurn(Slot slot) {
     slot.due = System.nanoTime() + slot.job.config().interval().toNanos();
-    Optional<String> awaited = slots.subList(0, slots.indexOf(slot)).stream().flatMap(earlier -> earlier.stage.emptyTable().stream()).filter(table -> reads(slot.job.config(), table)).findFirst();
-    awaited.ifPresent(table -> slot.log.warn("The job waits until " + table + " has had rows, and so has columns."));
+    Optional<List<String>> awaited = slots.subList(0, slots.indexOf(slot)).stream().flatMap(earlier -> earlier.stage.emptyTable().stream()).filter(table -> reads(slot.job.config(), table)).findFirst();
+    awaited.ifPresent(table -> slot.log.warn("The job waits until " + String.join(".", table) + " has had rows, and so has columns."));
     boolean more = awaited.isEmpty();
     while (more && !isStopping()) {
       more = attempt(slot.job, slot.log, slot.stage::advance) && once;
@@ -79,10 +79,13 @@ public final class Pipeline implements AutoCloseable {
   }
 
   /** Goes by the text, because a query cannot be analyzed before its tables have columns. */
-  private static boolean reads(StageConfig job, String table) {
+  private static boolean reads(StageConfig job, List<String> table) {
     Stream<String> lookups = job instanceof JobConfig settings ? settings.transform().lookups().stream().map(TransformConfig.Lookup::table) : Stream.empty();
     String source = job.source() instanceof SourceConfig.Query query ? query.text() : job.source() instanceof SourceConfig.Changelog other ? String.join(".", other.name()) : "";
-    return Stream.concat(Stream.of(source), lookups).anyMatch(Pattern.compile("(?i)(?<!\\w)" + Pattern.quote(table) + "(?![\\w.])").asPredicate());
+    String name = Pattern.quote(table.get(table.size() - 1));
+    String qualified = "(?<![\\w.])(\\w+\\.)?" + Pattern.quote(table.size() > 1 ? table.get(table.size() - 2) : "default") + "\\." + name;
+    return Stream.concat(Stream.of(source), lookups).map(text -> text.replace("`", ""))
+        .anyMatch(Pattern.compile("(?i)(" + qualified + "|(^|\\b(from|join|table)\\s+)" + name + ")(?![\\w.])").asPredicate());
   }
 
   private <T> T attempt(PipelineConfig.Named job, Log log, Supplier<T> work) {

@@ -48,6 +48,9 @@ public final class Replay {
       Sink sink = job.sink();
       retries.run(sink::refresh);
       sink.requireTable();
+      if (!force) {
+        sink.replays().requireMarks();
+      }
       job.run();
       return new Done(job.total(), retries.get(() -> sink.replays().countLeftOut(streams, since)));
     }

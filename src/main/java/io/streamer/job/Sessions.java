@@ -29,12 +29,19 @@ public final class Sessions {
   private Sessions() {}
 
   public static SparkSession open(SessionConfig config, Log log) {
+    return open(config, true, log);
+  }
+
+  /** Starts Spark; without {@code queries}, all that it shuffles is batches of changes. */
+  public static SparkSession open(SessionConfig config, boolean queries, Log log) {
     SparkConf conf = new SparkConf();
     config.spark().forEach(conf::set);
     conf.setIfMissing("spark.master", "local[*]")
         .setIfMissing("spark.app.name", "streamer")
         .setIfMissing("spark.sql.session.timeZone", "UTC");
     conf.setIfMissing("spark.ui.showConsoleProgress", "false");
+    // Spark's own pattern would show a catalog's credential in its UI and its event log.
+    conf.setIfMissing("spark.redaction.regex", "(?i)" + SettingValues.SECRET_WORDS);
     // The summary of a batch's keys is a few megabytes, and goes faster inside the task's reply.
     conf.setIfMissing("spark.task.maxDirectResultSize", "16m");
     String extensions = conf.get(EXTENSIONS, "");
@@ -45,7 +52,7 @@ public final class Sessions {
     }
     boolean local = conf.get("spark.master").matches("local(\\[.*])?");
     if (local) {
-      tuneForOneMachine(conf);
+      tuneForOneMachine(conf, queries);
     }
     catalogConf(config, conf, local, log).forEach(conf::set);
     try {
@@ -64,11 +71,10 @@ public final class Sessions {
     return ZoneId.of(spark.conf().get("spark.sql.session.timeZone"), ZoneId.SHORT_IDS);
   }
 
-  private static void tuneForOneMachine(SparkConf conf) {
+  private static void tuneForOneMachine(SparkConf conf, boolean queries) {
     conf.setIfMissing("spark.ui.enabled", "false");
-    // Nothing crosses a network here, so compressing it would only cost time.
-    conf.setIfMissing("spark.broadcast.compress", "false")
-        .setIfMissing("spark.shuffle.compress", "false");
+    // Nothing crosses a network here, so compressing pays only for a query's large shuffles.
+    conf.setIfMissing("spark.broadcast.compress", "false").setIfMissing("spark.shuffle.compress", Boolean.toString(queries));
     conf.setIfMissing("spark.driver.host", "127.0.0.1")
         .setIfMissing("spark.driver.bindAddress", "127.0.0.1");
     conf.setIfMissing(

@@ -16,8 +16,8 @@ interface Stage extends AutoCloseable {
     return Optional.empty();
   }
 
-  /** The last part of its Iceberg table's name, while no row has given that table its columns. */
-  default Optional<String> emptyTable() {
+  /** The name of its Iceberg table, while no row has given that table its columns. */
+  default Optional<List<String>> emptyTable() {
     return Optional.empty();
   }
 

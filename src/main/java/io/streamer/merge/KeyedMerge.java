@@ -67,7 +67,7 @@ public final class KeyedMerge {
               columns,
               "the table");
           List<String> kept =
-              operation == MergeConfig.Operation.INSERT ? List.of() : without(columns, given);
+              without(columns, given);
           MergeConfig merge =
               new MergeConfig(
                   operation,

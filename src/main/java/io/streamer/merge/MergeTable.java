@@ -120,9 +120,7 @@ public final class MergeTable {
               e);
         }
       }
-      throw e instanceof RuntimeException unchecked
-          ? unchecked
-          : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
+      throw e instanceof RuntimeException unchecked && !(e instanceof SparkThrowable) ? unchecked : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
     }
   }
 }

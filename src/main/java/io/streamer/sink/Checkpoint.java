@@ -25,6 +25,7 @@ import org.apache.iceberg.Transaction;
  * @param id names the commit
  * @param companions for each companion, the files that were last staged for it
  * @param truncatedAt the greatest ordering value of a truncate, by the ordering fields' names
+ * @param clearedIn the last commit with a truncate that had no ordering value, or 0
  */
 record Checkpoint(
     int version,
@@ -33,7 +34,7 @@ record Checkpoint(
     String id,
     Map<String, Position> streams,
     Map<String, Staged> companions,
-    Map<String, byte[]> truncatedAt) {
+    Map<String, byte[]> truncatedAt, long clearedIn) {
 
   static final int VERSION = 1;
 
@@ -62,7 +63,7 @@ record Checkpoint(
       long rows) {}
 
   static Checkpoint none(String table) {
-    return new Checkpoint(VERSION, table, 0, "", Map.of(), Map.of(), Map.of());
+    return new Checkpoint(VERSION, table, 0, "", Map.of(), Map.of(), Map.of(), 0);
   }
 
   /** The checkpoint that describes the table's current rows. */

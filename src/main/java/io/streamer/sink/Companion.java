@@ -283,24 +283,19 @@ final class Companion {
               + handle
               + ", and the file "
               + missing.get()
-              + " has been deleted since, probably as an orphan. To read that batch again, run the SQL: CALL system.rollback_to_snapshot('"
-              + target
-              + "', "
-              + snapshotBefore(staged.id())
-              + ").");
+              + " has been deleted since, probably as an orphan. " + wayBack(staged.id()));
     }
   }
 
-  /** The id of the target's last snapshot without this commit, or words that say which that is. */
-  private String snapshotBefore(String commit) {
-    return Expiry.ancestors(target.metadata()).stream()
-        .filter(
-            snapshot ->
-                snapshot.parentId() != null
-                    && snapshot.summary().getOrDefault(Checkpoint.KEY, "").contains(commit))
-        .reduce((newer, older) -> older)
-        .map(first -> first.parentId().toString())
-        .orElse("ID_OF_THE_SNAPSHOT_BEFORE_IT");
+  /** How to take a commit back, in words. */
+  private String wayBack(String commit) {
+    List<Snapshot> newestFirst = Expiry.ancestors(target.metadata());
+    int first = IntStream.range(0, newestFirst.size()).filter(i -> newestFirst.get(i).summary().getOrDefault(Checkpoint.KEY, "").contains(commit)).max().orElse(newestFirst.size());
+    if (first + 1 >= newestFirst.size()) {
+      return "No snapshot from before that batch is left. Drop " + target + " to start over, or " + handle + " to go on without it.";
+    }
+    return "To read that batch again, run the SQL: CALL system.rollback_to_snapshot('" + target + "', " + newestFirst.get(first + 1).snapshotId() + ")."
+        + (first == 0 ? "" : " That also undoes the " + Words.count(first, "snapshot") + " after it, whoever wrote them.");
   }
 
   private void publish(Checkpoint.Staged staged, String mark) {

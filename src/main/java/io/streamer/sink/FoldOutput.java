@@ -31,6 +31,7 @@ final class FoldOutput {
   private final Bookkeeping bookkeeping;
   private final Ledger encoder;
   private final boolean remembers;
+  private final int[] mustBeKept;
   private final List<InternalRow> rows = new ArrayList<>();
   private final List<@Nullable Entry> sources = new ArrayList<>();
   private final List<InternalRow> entries = new ArrayList<>();
@@ -43,6 +44,7 @@ final class FoldOutput {
     this.bookkeeping = new Bookkeeping(shape, rules.merge(), stamp);
     this.encoder = new Ledger(shape, stamp);
     this.remembers = remembers;
+    this.mustBeKept = shape.keepable(rules.merge().filledLater()).stream().filter(column -> shape.row().fields().get(column).isRequired()).toArray();
   }
 
   Rules rules() {
@@ -62,6 +64,11 @@ final class FoldOutput {
    * row with new marks.
    */
   void write(InternalRow row, @Nullable Entry source, long storedVersion, boolean isDeleted) {
+    for (int column : mustBeKept) {
+      if (row.isNullAt(column)) {
+        throw refusal("The table has no row", requireNonNull(source).key(), "the source lacks " + shape.row().fields().get(column).name() + ", which a new row needs");
+      }
+    }
     rows.add(bookkeeping.mark(row, storedVersion, isDeleted));
     sources.add(source);
     if (source != null && remembers && !rules.storesOrdering()) {
@@ -82,14 +89,8 @@ final class FoldOutput {
     }
   }
 
-  /** The error for a key whose rows have no order. */
-  DataException ambiguous(byte[] key) {
-    return new DataException(
-        "The source has more than one row for the key "
-            + shape.key()
-            + " = "
-            + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key))
-            + ", and nothing says which is the newest.");
+  DataException refusal(String fact, byte[] key, String consequence) {
+    return new DataException(fact + " for the key " + shape.key() + " = " + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key)) + ", and " + consequence + ".");
   }
 
   List<InternalRow> rows() {

@@ -47,6 +47,7 @@ final class HistoryFold implements Fold {
   private final StoredState.Reader states;
   private final NavigableMap<byte[], Version> versions = new TreeMap<>(TupleCodec::compare);
   private final NavigableSet<byte[]> deletes = new TreeSet<>(TupleCodec::compare);
+  private long blindlyDeletedIn;
 
   HistoryFold(List<Entry> changes, StoredState.Reader states) {
     this.changes = changes;
@@ -61,7 +62,9 @@ final class HistoryFold implements Fold {
   @Override
   public void found(Entry located) {
     if (located.kind() == Entry.Kind.REMEMBERED) {
-      if (Ledger.isDelete(located.ordering())) {
+      if (Ledger.isBlindDelete(located.ordering())) {
+        blindlyDeletedIn = Math.max(blindlyDeletedIn, Ledger.commit(located.ordering()));
+      } else if (Ledger.isDelete(located.ordering())) {
         deletes.add(Ledger.ordering(located.ordering()));
       }
       return;
@@ -83,7 +86,7 @@ final class HistoryFold implements Fold {
       if (change.kind() == Entry.Kind.UPSERT) {
         upsert(change, out);
       } else {
-        delete(change.ordering(), out);
+        delete(change, out);
       }
     }
     for (Version version : versions.values()) {
@@ -103,7 +106,7 @@ final class HistoryFold implements Fold {
     Version same = versions.get(at);
     Version before = same != null ? same : covering(at);
     if (out.rules().merge().ties() == MergeConfig.Ties.STORED
-        && (same == null ? deletes.contains(at) : same.source == null)) {
+        && (same != null ? same.source == null : deletes.contains(at) || wouldReopen(change))) {
       out.stale++;
       return;
     }
@@ -134,7 +137,8 @@ final class HistoryFold implements Fold {
   /**
    * A delete without an ordering value takes that of the open version, which then has no length.
    */
-  private void delete(byte[] ordering, FoldOutput out) {
+  private void delete(Entry change, FoldOutput out) {
+    byte[] ordering = change.ordering();
     Version newest = versions.isEmpty() ? null : versions.lastEntry().getValue();
     byte[] at =
         ordering.length == 0 && newest != null && newest.to.length == 0 ? newest.from : ordering;
@@ -143,12 +147,20 @@ final class HistoryFold implements Fold {
       return;
     }
     out.deleted++;
+    if (ordering.length == 0 && (at.length > 0 || change == first())) {
+      out.rememberDelete(first().key(), TupleCodec.NONE);
+    }
     if (at.length > 0) {
       close(covering(at), at);
       if (deletes.add(at)) {
         out.rememberDelete(first().key(), at);
       }
     }
+  }
+
+  /** Whether a replayed change would become current, though a delete without an ordering value came after it. */
+  private boolean wouldReopen(Entry change) {
+    return blindlyDeletedIn >= change.rejectedIn() && versions.higherKey(change.ordering()) == null && deletes.higher(change.ordering()) == null;
   }
 
   /** The version that is valid at this moment, if any. */

@@ -23,6 +23,7 @@ final class KeyFold implements Fold {
   private int copies;
   private long version;
   private byte[] newestLiveEntry = TupleCodec.NONE;
+  private long blindlyDeletedIn;
   private @Nullable Entry storedValues;
 
   // The state, as the changes so far leave it.
@@ -31,6 +32,7 @@ final class KeyFold implements Fold {
   private byte[] current = TupleCodec.NONE;
   private byte[] deletedAt = TupleCodec.NONE;
   private boolean remembersMore;
+  private boolean deletesBlindly;
   private long applied;
   private @Nullable Entry last;
 
@@ -69,6 +71,8 @@ final class KeyFold implements Fold {
                   > 0)) {
         storedValues = located;
       }
+    } else if (Ledger.isBlindDelete(value)) {
+      blindlyDeletedIn = Math.max(blindlyDeletedIn, Ledger.commit(value));
     } else if (Ledger.isDelete(value)) {
       deletedAt = TupleCodec.max(deletedAt, Ledger.ordering(value));
     } else {
@@ -127,11 +131,12 @@ final class KeyFold implements Fold {
             == (exists ? MergeConfig.Operation.INSERT : MergeConfig.Operation.UPDATE)) {
       out.filtered++;
     } else if (!(delete && ordering.length == 0)
-        && loses(
-            ordering, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), merge.ties())) {
+        && loses(change, TupleCodec.max(current, TupleCodec.max(deletedAt, floor)), out.rules())) {
       out.stale++;
     } else {
       if (delete) {
+        // The tombstone that follows a delete says nothing new.
+        deletesBlindly |= ordering.length == 0 && (exists || last == null);
         remember(TupleCodec.max(ordering, current));
       } else {
         row = out.values().apply(change, exists ? row : null);
@@ -157,9 +162,13 @@ final class KeyFold implements Fold {
       // A program is told how many rows it removed.
       out.filtered++;
     } else if (last != null) {
-      out.deleted++;
+      out.deleted += merge.ties() == MergeConfig.Ties.REFUSED ? copies : 1;
     }
-    if (remembersMore) {
+    if (deletesBlindly) {
+      out.rememberDelete(first().key(), TupleCodec.NONE);
+    }
+    // The ledger is trimmed to the newest entries of a key, so its value goes with such a mark.
+    if (remembersMore || (deletesBlindly && deletedAt.length > 0)) {
       out.rememberDelete(first().key(), deletedAt);
     }
     boolean soft = merge.marks().deleted() != null;
@@ -167,7 +176,9 @@ final class KeyFold implements Fold {
     if (applied == 0 || (soft && row == null)) {
       return;
     }
-    if (exists || soft) {
+    if (exists && copies > 1 && merge.ties() == MergeConfig.Ties.REFUSED) {
+      throw out.refusal("The table has " + copies + " rows", first().key(), "they would become one. Name more key columns, or merge by clauses");
+    } else if (exists || soft) {
       out.write(requireNonNull(row), source, version, !exists);
     }
     for (int i = 0; i < copies; i++) {
@@ -175,14 +186,15 @@ final class KeyFold implements Fold {
     }
   }
 
-  /** A tie goes to the later arrival, which a replayed change may not be. */
-  private boolean loses(byte[] ordering, byte[] greatest, MergeConfig.Ties ties) {
-    int order = TupleCodec.compare(ordering, greatest);
-    return order < 0
-        || (order == 0
-            && ties == MergeConfig.Ties.STORED
-            && applied == 0
-            && (exists || greatest.length > 0));
+  /** A tie goes to the later arrival, which a replayed change may not be. So does whatever has no ordering value. */
+  private boolean loses(Entry change, byte[] greatest, Rules rules) {
+    int order = TupleCodec.compare(change.ordering(), greatest);
+    if (order < 0 || rules.merge().ties() != MergeConfig.Ties.STORED || applied > 0) {
+      return order < 0;
+    } else if (exists) {
+      return order == 0 || greatest.length == 0;
+    }
+    return (order == 0 && greatest.length > 0) || (change.kind() == Entry.Kind.UPSERT && Math.max(blindlyDeletedIn, rules.clearedIn()) >= change.rejectedIn());
   }
 
   private void refuseTies(FoldOutput out) {
@@ -195,7 +207,7 @@ final class KeyFold implements Fold {
                         && Arrays.equals(change.ordering(), greatest))
             .count()
         > 1) {
-      throw out.ambiguous(first().key());
+      throw out.refusal("The source has more than one row", first().key(), "nothing says which is the newest");
     }
   }
 

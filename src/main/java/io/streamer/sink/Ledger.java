@@ -113,6 +113,15 @@ final class Ledger {
     return value[DELETED_AT] == 1;
   }
 
+  /** Whether this marks a delete that had no ordering value, which only a replay needs to know of. */
+  static boolean isBlindDelete(byte[] value) {
+    return isDelete(value) && value.length == ORDERING_AT;
+  }
+
+  static long commit(byte[] value) {
+    return ByteBuffer.wrap(value).getLong(1) ^ Long.MIN_VALUE;
+  }
+
   static byte[] ordering(byte[] value) {
     return Arrays.copyOfRange(value, ORDERING_AT, value.length);
   }

@@ -99,6 +99,14 @@ public final class ReplayLog {
                 left));
   }
 
+  /** Throws if marks were lost, so that rejects could be applied twice. */
+  public void requireMarks() {
+    if (!tables.knowsReplays()) {
+      throw new DataException(tables.replayed().handle() + " is missing or lacks entries, so it is unknown which rejects were replayed already. Delete those from "
+          + tables.rejects().handle() + ", and add --force.");
+    }
+  }
+
   /** How many unsettled rejects {@link #next} leaves out. */
   public long countLeftOut(List<String> streams, Instant since) {
     return unsettled(streams)

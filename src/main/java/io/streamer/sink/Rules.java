@@ -10,9 +10,10 @@ import java.util.List;
  * What is the same for every key of a batch.
  *
  * @param floor the ordering value of earlier truncates, which every key remembers
+ * @param clearedIn as {@link Checkpoint#clearedIn()}
  * @param storesOrdering whether a stored row tells its own ordering value
  */
-record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, boolean storesOrdering)
+record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, long clearedIn, boolean storesOrdering)
     implements Serializable {
 
   /** The floor after this batch. */

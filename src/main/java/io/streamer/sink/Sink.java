@@ -194,8 +194,7 @@ public final class Sink {
         new Rules(
             merge,
             changes.truncates(),
-            base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
-            changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
+            base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE), base.clearedIn(), changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
@@ -226,7 +225,7 @@ public final class Sink {
             staged,
             rules.finalFloor().length == 0
                 ? base.truncatedAt()
-                : with(base.truncatedAt(), orderedBy, rules.finalFloor()));
+                : with(base.truncatedAt(), orderedBy, rules.finalFloor()), changes.truncates().stream().anyMatch(truncate -> truncate.ordering().length == 0) ? stamp.number() : base.clearedIn());
 
     Orphans.requirePresent(target.table().io(), written.newFiles());
     beside.forEach(
@@ -238,8 +237,9 @@ public final class Sink {
         transaction -> {
           SnapshotUpdate<?> update = snapshot(transaction, written);
           update.set("streamer.id", stream);
-          if (counts.deleted() == 0 && changes.truncates().isEmpty() && !merge.key().isEmpty()) {
-            update.set(Snapshots.REPLACED_BY, Snapshots.describeKey(merge.key()));
+          if (!merge.isPlainInsert() && !merge.keepsHistory()) {
+            update.set(Snapshots.KEY, Snapshots.describeKey(merge.key()));
+            update.set(Snapshots.DELETED_KEYS, Long.toString(counts.deleted()));
           }
           update.set("streamer.counts", JSON.valueToTree(counts).toString());
           after.commitWith(update, transaction, target, base);

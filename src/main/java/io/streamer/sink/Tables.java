@@ -14,6 +14,7 @@ final class Tables {
   private final Companion files;
   private final Companion rejects;
   private final Companion replayed;
+  private boolean knowsReplays = true;
   private Checkpoint checkpoint = Checkpoint.none("");
 
   Tables(SparkSession session, List<String> name, Log log) {
@@ -46,6 +47,11 @@ final class Tables {
     return replayed;
   }
 
+  /** Whether the marks of replays were all there at the last refresh. */
+  boolean knowsReplays() {
+    return knowsReplays;
+  }
+
   List<Companion> companions() {
     return List.of(ledger, files, rejects, replayed);
   }
@@ -72,7 +78,7 @@ final class Tables {
     }
     // Users may drop their rejects whenever they like.
     rejects.reconcile(checkpoint, false);
-    replayed.reconcile(checkpoint, false);
+    knowsReplays = replayed.reconcile(checkpoint, false);
     if (!files.reconcile(checkpoint, true)) {
       throw new DataException(
           files.handle()

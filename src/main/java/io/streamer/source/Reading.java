@@ -8,10 +8,11 @@ package io.streamer.source;
  * @param keyFields the fields that the job's key is made of
  * @param orderingFields those that it orders by
  * @param repeatsHarm whether a record that is read twice is stored twice
+ * @param everyVersion whether a row that was replaced since must be read too
  */
-public record Reading(boolean once, boolean whole, List<String> keyFields, List<String> orderingFields, boolean repeatsHarm) {
+public record Reading(boolean once, boolean whole, List<String> keyFields, List<String> orderingFields, boolean repeatsHarm, boolean everyVersion) {
 
   public static Reading of(MergeConfig merge, List<String> keyFields, boolean once) {
-    return new Reading(once, merge.operation() == MergeConfig.Operation.SYNC, keyFields, merge.ordering(), merge.isPlainInsert());
+    return new Reading(once, merge.operation() == MergeConfig.Operation.SYNC, keyFields, merge.ordering(), merge.isPlainInsert(), merge.keepsHistory() || merge.isPlainInsert());
   }
 }

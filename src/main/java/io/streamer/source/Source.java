@@ -56,7 +56,7 @@ public interface Source extends AutoCloseable {
     } else if (config instanceof SourceConfig.Database database) {
       return new DatabaseSource(database, session, reading);
     } else if (config instanceof SourceConfig.Changelog table) {
-      return table.day() != null ? new DaySource(table, table.day(), session, zone) : new TableSource(table, session, reading);
+      return table.day() != null ? new DaySource(table, table.day(), session, reading, zone) : new TableSource(table, session, reading);
     }
     return new QuerySource((SourceConfig.Query) config, session, reading.once(), log);
   }

@@ -4,11 +4,11 @@ import java.sql.SQLException;
 
 /** What a database's failure means for its user. */
 public final class Databases {
-  /** The classes of SQL states for a wrong login, database, schema or statement. */
-  private static final Set<String> MISTAKES = Set.of("28", "3D", "3F", "42", "0A");
+  /** The classes of SQL states that may pass: a connection, a deadlock, resources, a lock, a shutdown. */
+  private static final Set<String> OUTAGES = Set.of("08", "40", "53", "55", "57", "58");
 
-  /** Those for a value or a row that is refused. */
-  private static final Set<String> BAD_DATA = Set.of("22", "23", "54");
+  /** Those for a value or a row that is refused, also by a trigger. */
+  private static final Set<String> BAD_DATA = Set.of("21", "22", "23", "54", "P0");
 
   private Databases() {}
 
@@ -20,7 +20,7 @@ public final class Databases {
     }
     String state = StringUtils.left(String.valueOf(cause.getSQLState()), 2);
     String reason = StringUtils.normalizeSpace(String.valueOf(cause.getMessage())).replaceFirst("^(ERROR|FATAL): ", "").replaceFirst("\\.$", "");
-    if (MISTAKES.contains(state)) {
+    if (!OUTAGES.contains(state) && !BAD_DATA.contains(state) && Failures.find(cause, IOException.class).isEmpty()) {
       return new SettingsException("The database at " + database + " refused: " + reason + ".", failure);
     }
     return BAD_DATA.contains(state) ? new DataException("The database at " + database + " refused a row: " + reason + ".")

@@ -2,8 +2,11 @@ package io.streamer.table;
 
 /** What a table's snapshots say of its rows. */
 public final class Snapshots {
-  /** In a snapshot of Streamer's: the key by which it replaced rows, if it removed no others. */
-  public static final String REPLACED_BY = "streamer.replaced-by-key";
+  /** In a snapshot of Streamer's: the columns by which the table has one row for each key. */
+  public static final String KEY = "streamer.key";
+
+  /** And how many deletes it applied; without any, each row that it removed has a successor. */
+  public static final String DELETED_KEYS = "streamer.deleted-keys";
 
   private Snapshots() {}
 
@@ -30,7 +33,7 @@ public final class Snapshots {
     return Optional.empty();
   }
 
-  /** A key in the form of {@link #REPLACED_BY}. */
+  /** A key in the form of {@link #KEY}. */
   public static String describeKey(List<String> columns) {
     return columns.stream().map(column -> column.toLowerCase(Locale.ROOT)).sorted().collect(Collectors.joining(","));
   }

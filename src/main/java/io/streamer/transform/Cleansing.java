@@ -57,9 +57,9 @@ final class Cleansing implements Cleanser {
         config.map() == null
             ? List.of()
             : Item.parse(config.map(), TransformSettings.MAP, sql, converters);
-    this.mapping = items.isEmpty() ? null : new Mapping(items, shape.key(), witness, placeholders);
+    this.mapping = items.isEmpty() ? null : new Mapping(items, decoding.merge(), witness, placeholders);
     BiFunction<String, String, Formula> condition =
-        (text, setting) -> new Formula(sql.parseCondition(text, setting), setting, sql, converters);
+        (text, setting) -> new Formula(sql.parseCondition(text, setting), setting, text, sql, converters);
     this.filter =
         config.filter() == null
             ? null
@@ -177,8 +177,7 @@ final class Cleansing implements Cleanser {
     List<Reject.Problem> unmapped = List.copyOf(problems);
     for (Input column : required) {
       try {
-        Typed value = column.read(row);
-        if (!hasFailed(column, unmapped) && (value == null || value.value() == null)) {
+        if (witness.read(column, row, Settings.REQUIRED.key(), true).value() == null && !hasFailed(column, unmapped)) {
           problems.add(
               new Reject.Problem(
                   Reject.Fault.REQUIRED,
@@ -205,7 +204,7 @@ final class Cleansing implements Cleanser {
                       + rule.text
                       + ") is false for "
                       + values.stream()
-                          .map(value -> value.value() == null ? "null" : Values.show(value.value()))
+                          .map(value -> value.value() == null ? "null" : Values.show(value.value())).distinct()
                           .collect(Collectors.joining(", "))));
         }
       } catch (Misfit e) {
@@ -265,12 +264,8 @@ final class Cleansing implements Cleanser {
     public @Nullable Typed find(String folded) {
       Typed field = Typed.field(mapped, folded);
       Type column = columns.get(folded);
-      if (field != null
-          && column != null
-          && column.isPrimitiveType()
-          && !Shape.isUnknown(column)
-          && fits(field.value(), column)) {
-        return new Typed(field.value(), column);
+      if (field != null && column != null && !Shape.isUnknown(column) && (column.isPrimitiveType() || field.value() == null)) {
+        return asStored(field, column);
       }
       if (field == null && original != null) {
         field = Typed.field(original, folded);
@@ -291,14 +286,12 @@ final class Cleansing implements Cleanser {
    * A value that its column cannot hold is judged as it is, so that a filter can still drop its
    * record.
    */
-  private boolean fits(@Nullable Object value, Type column) {
+  private Typed asStored(Typed field, Type column) {
     try {
-      if (value != null) {
-        converters.of(column).convert(value);
-      }
-      return true;
+      Object value = field.value();
+      return new Typed(value == null || converters.of(column).convert(value) == null ? null : value, column);
     } catch (Misfit e) {
-      return false;
+      return field;
     }
   }
 }

@@ -50,22 +50,23 @@ final class Formula {
   }
 
   private record Compiled(
-      Expression bound, List<Converter> inputs, SparkValues result, Type type) {}
+      Expression bound, List<Converter> inputs, SparkValues result, Type type, BitSet asText) {}
 
   private final Sql sql;
   private final SQLConf conf;
   private final String setting;
-  private final String text;
+  private final String id;
   private final Template template;
   private final List<Input> inputs;
   private final Converters converters;
   private final Map<List<Type>, Object> compiled = new HashMap<>();
 
-  Formula(Expression parsed, String setting, Sql sql, Converters converters) {
+  /** {@code text} is the whole value of the setting that the expression is in. */
+  Formula(Expression parsed, String setting, String text, Sql sql, Converters converters) {
     this.sql = sql;
     this.conf = sql.conf();
     this.setting = setting;
-    this.text = parsed.toString();
+    this.id = Integer.toHexString((setting + text).hashCode());
     this.template = new Template(parsed, setting, sql);
     this.inputs = template.inputs();
     this.converters = converters;
@@ -77,7 +78,7 @@ final class Formula {
 
   /** Tells this expression from others. */
   String id() {
-    return Integer.toHexString(text.hashCode());
+    return id;
   }
 
   List<Input> inputs() {
@@ -124,7 +125,7 @@ final class Formula {
       row[i] = input.value();
       types.add(input.typeOrInferred());
     }
-    Compiled code = compile(types);
+    Compiled code = compileWithText(types, given);
     for (int i = 0; i < row.length; i++) {
       Object value = row[i];
       row[i] = value == null ? null : code.inputs.get(i).convert(value);
@@ -140,14 +141,22 @@ final class Formula {
     }
   }
 
+  private Compiled compileWithText(List<Type> types, List<Typed> given) {
+    Compiled code = compile(types);
+    if (code.asText.isEmpty()) {
+      return code;
+    }
+    List<Type> retyped = new ArrayList<>(types);
+    code.asText.stream().filter(i -> given.get(i).mayBeText()).forEach(i -> retyped.set(i, Types.StringType.get()));
+    return compile(retyped);
+  }
+
   private Compiled compile(List<Type> types) {
     Object known = compiled.get(types);
     if (known == null) {
       known = analyze(types);
-      if (known instanceof Mistyped
-          && !template.padded(types).equals(types)
-          && analyze(template.padded(types)) instanceof Compiled padded) {
-        known = padded;
+      if (known instanceof Mistyped) {
+        known = template.alternatives(types).map(this::analyze).filter(Compiled.class::isInstance).findFirst().orElse(known);
       }
       if (compiled.size() == MAX_COMPILED) {
         compiled.clear();
@@ -192,8 +201,7 @@ final class Formula {
       return new Compiled(
           bound,
           types.stream().map(converters::of).toList(),
-          SparkValues.of(bound.dataType()),
-          type);
+          SparkValues.of(bound.dataType()), type, TextUses.in(bound));
     } catch (Misfit e) {
       return new Mistyped(e.getMessage());
     }

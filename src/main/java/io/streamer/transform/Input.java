@@ -97,7 +97,7 @@ record Input(List<Object> steps, int named, @Nullable DataType castTo) {
   }
 
   /**
-   * Digits that are cast to text or to a decimal go as they were written, and an object can be cast
+   * Digits that are cast to a decimal go as they were written, and an object can be cast
    * to a map.
    */
   Typed forCast(Typed given) {
@@ -109,11 +109,9 @@ record Input(List<Object> steps, int named, @Nullable DataType castTo) {
           : given;
     }
     Object value =
-        given.value() instanceof Cell cell && castTo instanceof DecimalType
-            ? cell.inferred()
+        given.value() instanceof Cell cell ? cell.inferred()
             : given.value();
-    return value instanceof Numeral || value instanceof Cell
-        ? new Typed(value, Types.StringType.get())
+    return value instanceof Numeral ? new Typed(value, Types.StringType.get())
         : given;
   }
 

@@ -27,7 +27,7 @@ record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formu
   static List<Item> parse(String text, Setting<?> setting, Sql sql, Converters converters) {
     List<Item> items = new ArrayList<>();
     for (Expression parsed : sql.parseList(text, setting.key())) {
-      Item item = of(parsed, items.size() + 1, setting.key(), sql, converters);
+      Item item = of(parsed, items.size() + 1, setting.key(), text, sql, converters);
       if (item.name != null
           && items.stream().anyMatch(earlier -> item.name.equalsIgnoreCase(earlier.name))) {
         throw new SettingsException(setting + " makes the column " + item.name + " twice.");
@@ -42,7 +42,7 @@ record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formu
   }
 
   private static Item of(
-      Expression parsed, int number, String setting, Sql sql, Converters converters) {
+      Expression parsed, int number, String setting, String text, Sql sql, Converters converters) {
     if (parsed instanceof UnresolvedStar star) {
       return new Item(
           null,
@@ -64,7 +64,7 @@ record Item(@Nullable String name, @Nullable Input path, @Nullable Formula formu
       throw new SettingsException(
           "Item " + number + " of " + setting + " needs a name for its column: add AS and a name.");
     }
-    Formula formula = new Formula(body, setting + " (" + name + ")", sql, converters);
+    Formula formula = new Formula(body, setting + " (" + name + ")", text, sql, converters);
     return Input.of(body, Set.of()).isPresent() && formula.inputs().size() == 1
         ? new Item(name, formula.inputs().get(0), null)
         : new Item(name, null, formula);

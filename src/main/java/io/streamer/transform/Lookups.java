@@ -122,8 +122,10 @@ final class Lookups {
       Column on = functions.lit(true);
       Column[] key = new Column[remote.size()];
       for (int j = 0; j < key.length; j++) {
-        key[j] = quoted(remote.get(j)).as(name + "_" + j);
-        on = on.and(col("local" + next++).equalTo(col(name + "_" + j)));
+        Column theirs = quoted(remote.get(j));
+        DataType ourType = columns[local[next]].dataType();
+        key[j] = exactly(theirs, ourType, tables.get(i).select(theirs).schema().head().dataType()).as(name + "_" + j);
+        on = on.and(exactly(col("local" + next++), tables.get(i).select(theirs).schema().head().dataType(), ourType).equalTo(col(name + "_" + j)));
       }
       Column values =
           functions.struct(
@@ -141,6 +143,11 @@ final class Lookups {
       result.addAll(List.of(col(name + "_matches"), col(name)));
     }
     return joined.select(result.toArray(Column[]::new)).queryExecution().toRdd().toJavaRDD();
+  }
+
+  /** Text is cast to the other side's type before it is grouped, or '1' and '01' would be two matches that each pass for the only one. */
+  private static Column exactly(Column value, DataType other, DataType own) {
+    return own instanceof StringType && !(other instanceof StringType) ? new Column(new Cast(value.expr(), other, Option.empty(), EvalMode.TRY())) : value;
   }
 
   private static Iterator<InternalRow> probes(byte[] block, int[] local, StructField[] columns) {

@@ -34,16 +34,20 @@ final class Mapping {
   private final List<Item> items;
   private final List<Item> keyItems;
   private final Set<String> named;
+  private final @Nullable String deleteField;
+
+  /** The items that later expressions can read. One that reads its own name shows that to be a field. */
+  private final Set<String> lateral;
   private final Witness witness;
   private final @Nullable Placeholders placeholders;
   private final Map<List<List<?>>, Layout> layouts = new HashMap<>();
 
   Mapping(
-      List<Item> items, List<String> key, Witness witness, @Nullable Placeholders placeholders) {
+      List<Item> items, MergeConfig merge, Witness witness, @Nullable Placeholders placeholders) {
     this.items = items;
     this.keyItems =
         items.stream()
-            .filter(item -> key.stream().anyMatch(column -> column.equalsIgnoreCase(item.name())))
+            .filter(item -> merge.key().stream().anyMatch(column -> column.equalsIgnoreCase(item.name())))
             .toList();
     this.named =
         items.stream()
@@ -51,6 +55,9 @@ final class Mapping {
             .filter(Objects::nonNull)
             .map(Layout::fold)
             .collect(Collectors.toSet());
+    this.deleteField = merge.deleteField();
+    this.lateral = items.stream().filter(item -> item.name() != null && item.inputs().stream().map(Input::field).noneMatch(item.name()::equalsIgnoreCase))
+        .map(item -> Layout.fold(requireNonNull(item.name()))).collect(Collectors.toSet());
     this.witness = witness;
     this.placeholders = placeholders;
   }
@@ -112,6 +119,7 @@ final class Mapping {
     private final @Nullable Struct former;
     private final Origin origin;
     private final boolean whole;
+    private boolean computing;
     private final List<String> names = new ArrayList<>();
     private final List<@Nullable Object> values = new ArrayList<>();
     private final List<@Nullable Type> declared = new ArrayList<>();
@@ -137,7 +145,7 @@ final class Mapping {
             ? own
             : new Typed(null, own.type());
       }
-      for (int i = 0; i < names.size() && named.contains(folded); i++) {
+      for (int i = 0; computing && i < names.size() && lateral.contains(folded); i++) {
         if (names.get(i).equalsIgnoreCase(folded)) {
           return new Typed(
               values.get(i), declared.get(i) != null ? declared.get(i) : likely.get(i));
@@ -156,6 +164,7 @@ final class Mapping {
         String name = item.name();
         try {
           row.layout().requireDistinct();
+          computing = item.formula() != null;
           if (name == null) {
             star(item.path());
           } else if (item.formula() == null) {
@@ -179,7 +188,7 @@ final class Mapping {
       }
       return new Struct(
           layouts.computeIfAbsent(
-              List.of(names, declared, likely), unused -> Layout.partial(names, declared, likely)),
+              List.of(names, declared, likely, List.of(row.layout().aliases())), unused -> Layout.partial(names, declared, likely, row.layout().aliases())),
           values.toArray());
     }
 
@@ -209,7 +218,7 @@ final class Mapping {
       int unchanged = 0;
       boolean empty =
           event.action() == Event.Action.DELETE
-              && !formula.inputs().isEmpty()
+              && !formula.inputs().isEmpty() && !StringUtils.equalsIgnoreCase(item.name(), deleteField)
               && !(event.padded() && keyItems.contains(item));
       for (Input input : formula.inputs()) {
         Typed value = witness.read(input, this, SETTING, whole);

@@ -38,7 +38,8 @@ final class Template {
 
   private final Sql sql;
   private final String setting;
-  private final Map<Input, String> inputs = new LinkedHashMap<>();
+  /** By the names of their columns. A field that is read twice is two inputs, as each use may need another type. */
+  private final Map<String, Input> inputs = new LinkedHashMap<>();
   private final Set<String> itemFields = new LinkedHashSet<>();
   private final Set<String> iterated = new HashSet<>();
   private final Expression expression;
@@ -55,27 +56,26 @@ final class Template {
   }
 
   List<Input> inputs() {
-    return List.copyOf(inputs.keySet());
+    return List.copyOf(inputs.values());
   }
 
   /** The row that the expression reads, when its inputs have these types. */
   StructType row(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    return DataTypes.createStructType(
-        inputs.values().stream()
+    return DataTypes.createStructType(inputs.keySet().stream()
             .map(name -> DataTypes.createStructField(name, SparkTypes.toSpark(next.next()), true))
             .toList());
   }
 
-  /**
-   * These types, as they would be if the record had every field that a lambda reads from the items
-   * of an array.
-   */
-  List<Type> padded(List<Type> types) {
+  /** Other types that a record with these may be meant to have: it lacks an array or a map, or a field that a lambda reads from an array's items. */
+  Stream<List<Type>> alternatives(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    return inputs.values().stream()
-        .map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty()))
-        .toList();
+    List<Type> padded = inputs.keySet().stream().map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty())).toList();
+    Type unknown = Types.UnknownType.get();
+    Stream<List<Type>> collections = Stream.of(Types.ListType.ofOptional(-1, unknown), Types.MapType.ofOptional(-1, -2, Types.StringType.get(), unknown))
+        .flatMap(collection -> IntStream.rangeClosed(0, padded.size()).mapToObj(only -> IntStream.range(0, padded.size())
+            .mapToObj(i -> Shape.isUnknown(padded.get(i)) && (i == only || only == padded.size()) ? collection : padded.get(i)).toList()));
+    return Stream.concat(Stream.of(padded), collections).distinct().filter(other -> !other.equals(types));
   }
 
   private Type pad(Type type, boolean isIterated) {
@@ -101,9 +101,9 @@ final class Template {
         && CALLS_WITHOUT_BRACKETS.contains(input.field())) {
       return sql.parseCondition(input.field() + "()", setting);
     } else if (input != null) {
-      return UnresolvedAttribute.quoted(
-          inputs.computeIfAbsent(
-              new Input(input.steps(), input.named(), castTo), this::unusedName));
+      String name = unusedName(input);
+      inputs.put(name, new Input(input.steps(), input.named(), castTo));
+      return UnresolvedAttribute.quoted(name);
     } else if (node instanceof PlanExpression<?> || node instanceof Star) {
       throw new SettingsException(
           setting
@@ -124,8 +124,7 @@ final class Template {
     }
     DataType target =
         node instanceof Cast cast
-                && (cast.dataType() instanceof StringType
-                    || cast.dataType() instanceof DecimalType
+                && (cast.dataType() instanceof DecimalType
                     || cast.dataType() instanceof MapType)
             ? cast.dataType()
             : null;
@@ -140,7 +139,7 @@ final class Template {
   /** Spark's messages quote these names, so they are the paths themselves. */
   private String unusedName(Input input) {
     String name = input.path();
-    while (inputs.values().stream().anyMatch(name::equalsIgnoreCase)) {
+    while (inputs.keySet().stream().anyMatch(name::equalsIgnoreCase)) {
       name += " ";
     }
     return name;

@@ -31,6 +31,7 @@ public final class Transforms {
   private final ZoneId zone;
   private final List<Input> enrichInputs = new ArrayList<>();
   private final List<String> keyFields = new ArrayList<>();
+  private final List<String> rewritten = new ArrayList<>();
   private final MergeConfig merge;
 
   /**
@@ -55,7 +56,7 @@ public final class Transforms {
               readerSchemas,
               zone,
               transform.cleanses() ? new Cleansers(transform, sql, keyFields) : null,
-              keepsOrigin);
+              keepsOrigin, List.copyOf(rewritten));
       this.enrichment =
           transform.enriches()
               ? new Enrichment(spark, transform, enrichInputs, sql, decoding)
@@ -74,6 +75,7 @@ public final class Transforms {
     public Shape extend(Shape shape) {
       List<Types.NestedField> columns =
           new ArrayList<>(enrichment == null ? List.of() : enrichment.columns(shape));
+      columns.stream().filter(column -> shape.open() && rewritten.contains(column.name())).forEach(column -> requireSameKind(column, shape));
       columns.addAll(BookkeepingColumns.of(merge, shape));
       return columns.isEmpty()
           ? shape
@@ -172,9 +174,11 @@ public final class Transforms {
                 + name
                 + ", which "
                 + MergeSettings.KEEP_ON_NULL
-                + " keeps, so a kept value would be changed again and again. Change it in "
-                + TransformSettings.MAP
-                + ".");
+                + " keeps, so a kept value would be changed again and again. Change it in " + TransformSettings.MAP + ".");
+      } else if (config.merge().syncs()) {
+        throw new SettingsException(Settings.ENRICH + " changes " + name + ", which a sync would then find different each time. Change it in " + Settings.MAP + ".");
+      } else {
+        rewritten.add(name);
       }
     }
     for (TransformConfig.Step named : transform.steps()) {
@@ -186,6 +190,14 @@ public final class Transforms {
       }
     }
     return columns;
+  }
+
+  /** The column holds the data's value first, so it would hold the result as text. */
+  private static void requireSameKind(Types.NestedField result, Shape shape) {
+    Types.NestedField column = shape.row().caseInsensitiveField(result.name());
+    if (column != null && column.type().equals(Types.StringType.get()) && !Shape.storable(result.type()).equals(column.type())) {
+      throw new SettingsException(Settings.ENRICH + " cannot change the type of " + result.name() + ". Do that in " + Settings.MAP + ", or give the result another name.");
+    }
   }
 
   private void requireChangeable(String column, String setting) {

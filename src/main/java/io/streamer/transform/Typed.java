@@ -24,9 +24,20 @@ record Typed(@Nullable Object value, @Nullable Type type) {
     return record.has(folded) ? new Typed(record.get(folded), null) : null;
   }
 
+  /** Whether the value only looks like a number or a truth value, and may be meant as text. */
+  boolean mayBeText() {
+    return type == null && value != null && !Values.isNested(value) && !(value instanceof UTF8String);
+  }
+
   Type typeOrInferred() {
-    return type != null && !Shape.isUnknown(type)
-        ? type
-        : Inference.widen(Types.UnknownType.get(), value);
+    try {
+      return type != null && !Shape.isUnknown(type) ? type : Inference.widen(Types.UnknownType.get(), value);
+    } catch (Misfit e) {
+      if (value instanceof Cell) {
+        // It may be a fraction or thousands, which matters only if it is used as a number.
+        return Types.DoubleType.get();
+      }
+      throw e;
+    }
   }
 }

@@ -73,6 +73,7 @@ class PipelineTest {
 
   @Test
   void mistakesInAnyJobAreListedTogether() {
+    run("--merge-operation-type", "sync").exits(2, "would override every job");
     run("--phases", "latr").exits(2, "Did you mean later?");
     run("reset", "--to", "earliest").exits(2, "--phases", "[raw, clean, total]");
     raw.run("--phases", "a").exits(2, "streamer.jobs");

@@ -89,6 +89,30 @@ class ReplayTest {
     assertThat(fixture.select("id")).containsExactly("1", "2");
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"upsert", "scd2"})
+  void aLaterDeleteWithoutAnOrderingValueIsNotUndoneButAnEarlierOneIsNoObstacle(String operation) {
+    Fixture fixture = Fixture.ordered().set("merge.operation.type", operation).set("validate.rule.small", "n < 10")
+        .json("{'id':1,'n':1,'seq':1}", "{'id':3,'n':1,'seq':1}", "{'id':3,'op':'d'}")
+        .json("{'id':1,'n':50,'seq':5}", "{'id':2,'n':50,'seq':5}", "{'id':3,'n':50,'seq':5}").json("{'id':1,'op':'d'}", "{'id':2,'op':'d'}");
+    fixture.run().succeeds();
+    fixture.set("maintenance.keep.snapshots", 1).maintain().succeeds();
+    fixture.maintain().succeeds();
+    assertThat(fixture.set("validate.rule.small", "").command("replay").succeeds().out()).contains("stale 2");
+    assertThat(fixture.rows("SELECT id FROM $t WHERE n = 50")).containsExactly("3");
+
+    fixture.sql("DROP TABLE $t__replayed").command("replay").exits(3, "__replayed is missing");
+  }
+
+  @Test
+  void aLaterTruncateIsNotUndone() {
+    Fixture fixture = Fixture.ordered().set("input.envelope", "debezium").set("validate.required", "v")
+        .json("{'op':'c','after':{'id':1,'seq':1,'v':1}}", "{'op':'c','after':{'id':2,'seq':1}}").json("{'op':'t','source':{}}");
+    fixture.run().succeeds();
+    assertThat(fixture.set("validate.required", "").command("replay").succeeds().out()).contains("stale 1");
+    assertThat(fixture.select("id")).isEmpty();
+  }
+
   @Test
   void withoutAnOrderingFieldItTakesForce() {
     Fixture fixture =
@@ -98,6 +122,7 @@ class ReplayTest {
     fixture.run().succeeds();
 
     fixture.sql(WIDEN).command("replay").exits(2, "--force");
+    fixture.command("replay", "--source-ordering-field", "sqe").exits(3, "sqe");
     fixture.command("replay", "--force").succeeds();
     assertThat(fixture.select("n")).containsExactly("5000000002");
   }
@@ -158,9 +183,13 @@ class ReplayTest {
             .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':5000000002,'seq':1}");
     try (Job job = fixture.job(new RecordingLog())) {
       job.runBatch();
-      fixture.sql(WIDEN).command("replay").succeeds();
-      fixture.json("{'id':3,'n':3,'seq':1}");
-      assertThat(job.runBatch().orElseThrow().batch()).isEqualTo(2);
+      CompletableFuture<Outcome> beside = CompletableFuture.supplyAsync(() -> fixture.sql(WIDEN).command("replay"));
+      for (int batch = 2; !beside.isDone() || batch == 2; batch++) {
+        fixture.json("{'id':3,'n':3,'seq':" + batch + "}");
+        assertThat(job.runBatch().orElseThrow().batch()).isEqualTo(batch);
+        beside.copy().completeOnTimeout(null, 1, TimeUnit.SECONDS).join();
+      }
+      beside.join().succeeds();
     }
     assertThat(fixture.select("id")).containsExactly("1", "2", "3");
   }

@@ -26,6 +26,15 @@ class QuerySourceTest {
   }
 
   @Test
+  void aSyncRunsAgainForNewSettingsAndKeepsTheSameRejectsOnce() {
+    totals.set("validate.rule.small", "total < 5").run().succeeds("rejected 1");
+    totals.set("filter", "id <> 'c'").run().succeeds("deleted 1");
+    assertThat(totals.select("id")).containsExactly("a");
+    assertThat(totals.rejects()).hasSize(1);
+    totals.set("filter", "").set("validate.rule.small", "total < 0").run().exits(3, "Nothing in the source is valid");
+  }
+
+  @Test
   void anUpsertKeepsRowsThatLeftAndANewTextRunsAgain() {
     totals.set("merge.operation.type", "upsert").set("source.sql", "SELECT 'x' AS id").run().succeeds();
     assertThat(totals.run().succeeds().out()).contains("nothing new");
@@ -50,6 +59,8 @@ class QuerySourceTest {
     fixture.file("a.csv", "id,v\n1,b\n").run().succeeds("updated 1, deleted 1");
     assertThat(fixture.run().succeeds().out()).contains("nothing new");
     fixture.file("b.csv", "id,v\n\"3,a\n").run().exits(3, "would remove its rows");
+    fixture.file("b.csv", "").run().succeeds("the sync waits");
+    assertThat(fixture.select("id")).hasSize(2);
     Files.delete(fixture.folder().resolve("b.csv"));
     fixture.run().succeeds();
     assertThat(fixture.select("*")).containsExactly("1|b");

@@ -53,6 +53,21 @@ class TableSourceTest {
     raw.run().succeeds();
     latest.run().succeeds("batch 2: read 4", "lag 1 snapshot", "batch 3: read 2");
     assertThat(latest.select("v")).containsExactly("41");
+
+    raw.sql("DELETE FROM $t WHERE v < 40");
+    latest.run().succeeds();
+    assertThat(latest.select("v")).containsExactly("41");
+  }
+
+  @Test
+  void aHistoryGetsTheVersionsBetweenTwoRuns() {
+    Fixture source = Fixture.ordered().json("{'id':1,'seq':1}");
+    Fixture history = following(Fixture.ordered(), source).set("merge.operation.type", "scd2");
+    source.run().succeeds();
+    history.run().succeeds();
+    source.json("{'id':1,'seq':2}").json("{'id':1,'seq':3}").run().succeeds();
+    history.run().succeeds();
+    assertThat(history.select("valid_from, valid_to")).containsExactly("1|2", "2|3", "3|null");
   }
 
   @Test

@@ -42,7 +42,7 @@ public final class Layout {
    * @param likely for the other fields, the type to give a new column, if one is known
    */
   public static Layout partial(
-      List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely) {
+      List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely, Map<String, List<String>> aliases) {
     List<Types.NestedField> fields = new ArrayList<>();
     for (int i = 0; i < names.size(); i++) {
       fields.add(
@@ -51,7 +51,7 @@ public final class Layout {
               names.get(i),
               Objects.requireNonNullElse(declared.get(i), Types.UnknownType.get())));
     }
-    return new Layout(names, Types.StructType.of(fields), Map.of(), likely);
+    return new Layout(names, Types.StructType.of(fields), aliases, likely);
   }
 
   Layout(

@@ -38,7 +38,7 @@ public final class ServedTable implements AutoCloseable {
     this.served = schema + PostgresText.quote(name);
     this.staging = schema + PostgresText.quote("streamer_staging_" + UUID.nameUUIDFromBytes(name.getBytes(UTF_8)).toString().replace("-", ""));
     this.positions = schema + "streamer_positions";
-    this.connection = connect(config.connection());
+    this.connection = config.connection().open();
     try {
       query("SELECT pg_advisory_lock(hashtext(?))", "streamer " + name);
     } catch (SQLException e) {
@@ -77,10 +77,12 @@ public final class ServedTable implements AutoCloseable {
     execute("CREATE TABLE " + staging + " (" + ATTEMPT + " text, " + definitions(columns) + ")");
     List<String> attempts = load(rows, config.connection(), staging);
 
-    connection.setAutoCommit(false);
+    // A new table appears with its rows. A new column comes first, as its lock would block readers.
+    connection.setAutoCommit(exists(served));
     for (String change : changes) {
       execute(change);
     }
+    connection.setAutoCommit(false);
     // TRUNCATE would be quicker, but a reader that began before it would see no rows.
     execute("DELETE FROM " + served);
     String names = String.join(", ", columns.keySet());
@@ -135,7 +137,7 @@ public final class ServedTable implements AutoCloseable {
 
   private static String copy(Iterator<Row> rows, JdbcConnection database, String staging) throws SQLException {
     String attempt = UUID.randomUUID().toString();
-    try (Connection connection = connect(database)) {
+    try (Connection connection = database.open()) {
       org.postgresql.copy.CopyIn copy = connection.unwrap(org.postgresql.PGConnection.class).getCopyAPI().copyIn("COPY " + staging + " FROM STDIN (FORMAT csv)");
       StringBuilder lines = new StringBuilder();
       while (rows.hasNext()) {
@@ -151,9 +153,7 @@ public final class ServedTable implements AutoCloseable {
     return attempt;
   }
 
-  private static Connection connect(JdbcConnection database) throws SQLException {
-    return database.driver().connect(database.url(), database.credentials());
-  }
+  
 
   private static String definitions(Map<String, String> columns) {
     return columns.entrySet().stream().map(column -> column.getKey() + " " + column.getValue()).collect(Collectors.joining(", "));

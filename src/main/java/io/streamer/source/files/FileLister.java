@@ -70,6 +70,17 @@ final class FileLister {
     }
   }
 
+  /** Whether a file that was listed before is still there, but empty. */
+  boolean isEmpty(String file) {
+    try {
+      Path path = new Path(file);
+      FileSystem files = fileSystem(path, hadoop);
+      return files.exists(path) && files.getFileStatus(path).getLen() == 0;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
   private static void walk(
       FileSystem files, FileStatus status, int rootDepth, Consumer<SourceFile> out)
       throws IOException {

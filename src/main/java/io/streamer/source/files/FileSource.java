@@ -110,8 +110,15 @@ public final class FileSource implements Source {
       throw missing();
     }
     everListed = true;
+    Set<String> listed = files.stream().map(SourceFile::path).collect(Collectors.toSet());
+    Optional<String> emptied = read.keySet().stream().filter(path -> !listed.contains(path) && lister.isEmpty(path)).findFirst();
+    if (emptied.isPresent() || (files.isEmpty() && !read.isEmpty())) {
+      log.warn(emptied.map(path -> path + " is empty, as if it were being written").orElse("No file is left at " + config.path()) + ", so the sync waits. To empty the table, deliver a file with only a header or [].");
+      planned = false;
+      return Optional.empty();
+    }
     files.sort(SourceFile.ARRIVAL);
-    planned = files.size() != read.size() || files.stream().anyMatch(file -> !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
+    planned = (!files.isEmpty() && position.isEmpty()) || files.size() != read.size() || files.stream().anyMatch(file -> !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
     return planned ? Optional.of(new FileBatch(spark, hadoop, files, files.size(), config, true, position)) : Optional.empty();
   }
 
@@ -121,6 +128,7 @@ public final class FileSource implements Source {
 
   @Override
   public void committed(Progress progress) {
+    position = progress.source();
     if (progress.restarts()) {
       read.clear();
     }

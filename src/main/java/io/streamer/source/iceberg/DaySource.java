@@ -5,13 +5,15 @@ public final class DaySource implements Source {
   private final SourceConfig.Changelog config;
   private final SourceConfig.Day day;
   private final SparkSession spark;
+  private final Reading reading;
   private final ZoneId zone;
   private boolean done;
 
-  public DaySource(SourceConfig.Changelog config, SourceConfig.Day day, SparkSession spark, ZoneId zone) {
+  public DaySource(SourceConfig.Changelog config, SourceConfig.Day day, SparkSession spark, Reading reading, ZoneId zone) {
     this.config = config;
     this.day = day;
     this.spark = spark;
+    this.reading = reading;
     this.zone = zone;
   }
 
@@ -23,23 +25,30 @@ public final class DaySource implements Source {
     if (done) {
       return Optional.empty();
     }
-    Dataset<Row> rows = Query.open(spark, config).rows();
+    Table table = TableSource.load(spark, config);
     String name = String.join(".", config.name());
-    StructField field = Arrays.stream(rows.schema().fields()).filter(column -> column.name().equalsIgnoreCase(day.field())).findFirst()
-        .orElseThrow(() -> new SettingsException(Settings.DATE_FIELD + " names " + day.field() + ", which is not a column of " + name + "." + Spelling.suggest(day.field(), List.of(rows.columns()))));
-    if (!(field.dataType() instanceof DatetimeType || field.dataType() instanceof StringType)) {
-      throw new SettingsException(Settings.DATE_FIELD + " names " + day.field() + ", which holds " + field.dataType().simpleString() + ", not dates or times.");
+    Types.NestedField field = table.schema().asStruct().caseInsensitiveField(day.field());
+    if (field == null || !Set.of(Type.TypeID.DATE, Type.TypeID.TIMESTAMP, Type.TypeID.STRING).contains(field.type().typeId())) {
+      throw new SettingsException(Settings.DATE_FIELD + " names " + day.field() + ", which is not a column of dates or times in " + name + "."
+          + (field != null ? "" : Spelling.suggest(day.field(), table.schema().columns().stream().map(Types.NestedField::name).toList())));
     }
     LocalDate date = day.date().apply(zone);
-    Column value = col(Query.quote(List.of(field.name())));
-    // A range lets Iceberg skip partitions and files.
-    Column onThatDay = field.dataType() instanceof StringType ? functions.to_date(value).equalTo(date)
-        : value.geq(functions.lit(date).cast(field.dataType())).and(value.lt(functions.lit(date.plusDays(1)).cast(field.dataType())));
-    return Optional.of(RowBatch.of(rows.filter(onThatDay), true, name, JsonNodeFactory.instance.objectNode().put("day", date.toString())));
+    Dataset<Row> rows = spark.internalCreateDataFrame(new TableDiff(spark, table, name, reading).rowsIn(filesOf(date, field)).rdd(), SparkSchemaUtil.convert(table.schema()), false);
+    return Optional.of(RowBatch.of(rows.filter(functions.to_date(col(Query.quote(List.of(field.name())))).equalTo(date)), true, name, JsonNodeFactory.instance.objectNode().put("day", date.toString())));
   }
 
   @Override
   public void committed(Progress progress) {
     done = true;
+  }
+
+  /** Lets Iceberg skip the partitions and files of other days. */
+  private Expression filesOf(LocalDate date, Types.NestedField field) {
+    if (field.type().typeId() == Type.TypeID.STRING) {
+      return Expressions.alwaysTrue();
+    }
+    Function<LocalDate, String> start = first -> !(field.type() instanceof Types.TimestampType time) ? first.toString()
+        : time.shouldAdjustToUTC() ? first.atStartOfDay(zone).toOffsetDateTime().toString() : first.atStartOfDay().toString();
+    return Expressions.and(Expressions.greaterThanOrEqual(field.name(), start.apply(date)), Expressions.lessThan(field.name(), start.apply(date.plusDays(1))));
   }
 }

@@ -11,6 +11,15 @@ final class TableDiff {
   /** Opening a file costs about as much as reading this many bytes. */
   private static final long OPEN_COST = 256 << 10;
 
+  /** What is known of the rows that were removed. */
+  enum Removals {
+    /** Each has a successor with its key. */
+    REPLACED,
+    /** Each was the only row of its key. */
+    UNIQUE,
+    ANY
+  }
+
   private final JavaSparkContext spark;
   private final Table table;
   private final Broadcast<Table> shared;
@@ -32,17 +41,19 @@ final class TableDiff {
         .filter(column -> Stream.concat(reading.keyFields().stream(), reading.orderingFields().stream()).anyMatch(column.name()::equalsIgnoreCase)).toList());
   }
 
-  /**
-   * The rows that {@code to} has and {@code from} lacks, and the keys that it no longer has.
-   *
-   * @param onlyReplaced whether every row that was removed is known to have a successor with its key
-   */
-  Batch between(@Nullable Snapshot from, Snapshot to, boolean onlyReplaced, Progress progress) {
-    Map<String, StoredFile> before = files(from);
-    Map<String, StoredFile> after = to.equals(from) ? before : files(to);
+  /** The live rows of the files that a filter leaves, in their order of arrival. */
+  JavaRDD<InternalRow> rowsIn(Expression filter) {
+    return rows(read(whole(files(table.currentSnapshot(), filter).values()), schema).values());
+  }
+
+  /** The rows that {@code to} has and {@code from} lacks, and the keys that it no longer has. */
+  Batch between(@Nullable Snapshot from, Snapshot to, Removals removals, Progress progress) {
+    boolean onlyReplaced = removals == Removals.REPLACED;
+    Map<String, StoredFile> before = files(from, Expressions.alwaysTrue());
+    Map<String, StoredFile> after = to.equals(from) ? before : files(to, Expressions.alwaysTrue());
     List<FileChange> added = new ArrayList<>();
     List<FileChange> shrunk = new ArrayList<>();
-    for (StoredFile file : after.values().stream().sorted(Comparator.comparingLong(next -> next.data().dataSequenceNumber())).toList()) {
+    for (StoredFile file : after.values()) {
       StoredFile was = before.get(file.location());
       if (was == null) {
         added.add(new FileChange(file, null, added.size()));
@@ -50,7 +61,7 @@ final class TableDiff {
         shrunk.add(new FileChange(was, file, 0));
       }
     }
-    List<FileChange> dropped = before.values().stream().filter(file -> !after.containsKey(file.location())).map(file -> new FileChange(file, null, 0)).toList();
+    List<FileChange> dropped = whole(before.values().stream().filter(file -> !after.containsKey(file.location())).toList());
     JavaPairRDD<Long, byte[]> came = read(added, schema);
     JavaRDD<byte[]> left = read(shrunk, identity).values();
     if (!dropped.isEmpty()) {
@@ -60,16 +71,30 @@ final class TableDiff {
       left = left.union(net.filter(row -> row._1() < 0).map(Tuple2::_2));
     }
     boolean mayDelete = key.length > 0 && !onlyReplaced && !(shrunk.isEmpty() && dropped.isEmpty());
-    JavaRDD<byte[]> deletes = mayDelete ? byKey(left).subtractByKey(byKey(came.values()).mapValues(row -> true)).values() : spark.emptyRDD();
+    JavaRDD<byte[]> deletes = mayDelete ? without(left, came) : spark.emptyRDD();
+    // Removing one of several rows of a key, as the retention of a raw table does, deletes nothing.
+    if (mayDelete && removals == Removals.ANY && !deletes.isEmpty()) {
+      deletes = without(deletes, read(whole(after.values()), identity));
+    }
     return new RowBatch(rows(deletes), rows(came.values()), type, true, name, progress);
   }
 
-  private Map<String, StoredFile> files(@Nullable Snapshot snapshot) {
+  private JavaRDD<byte[]> without(JavaRDD<byte[]> rows, JavaPairRDD<Long, byte[]> withTheKeysOf) {
+    return byKey(rows).subtractByKey(byKey(withTheKeysOf.values()).mapValues(row -> true)).values();
+  }
+
+  private static List<FileChange> whole(Collection<StoredFile> files) {
+    List<FileChange> changes = new ArrayList<>();
+    files.forEach(file -> changes.add(new FileChange(file, null, changes.size())));
+    return changes;
+  }
+
+  private Map<String, StoredFile> files(@Nullable Snapshot snapshot, Expression filter) {
     Map<String, StoredFile> files = new LinkedHashMap<>();
     if (snapshot != null) {
       // Planning is parallel, so the files of a commit are put back in the order in which they were written.
-      StoredFile.plan(table.newScan().useSnapshot(snapshot.snapshotId())).stream()
-          .sorted(Comparator.comparing((StoredFile file) -> Objects.requireNonNullElse(file.data().manifestLocation(), "")).thenComparing(file -> Objects.requireNonNullElse(file.data().pos(), 0L)))
+      StoredFile.plan(table.newScan().useSnapshot(snapshot.snapshotId()).filter(filter)).stream()
+          .sorted(Comparator.comparing((StoredFile file) -> file.data().dataSequenceNumber()).thenComparing(file -> Objects.requireNonNullElse(file.data().manifestLocation(), "")).thenComparing(file -> Objects.requireNonNullElse(file.data().pos(), 0L)))
           .forEachOrdered(file -> files.put(file.location(), file));
     }
     return files;

@@ -32,7 +32,7 @@ public final class TableSource implements Source {
 
   @Override
   public Optional<Batch> plan() {
-    Table table = load();
+    Table table = load(spark, config);
     if (goal == null || !reading.once() || table.snapshot(goal.snapshotId()) == null) {
       goal = table.currentSnapshot();
     }
@@ -41,7 +41,7 @@ public final class TableSource implements Source {
     if (reading.whole() && !changed) {
       return Optional.empty();
     } else if (reading.whole() || stored.isEmpty()) {
-      return goal == null ? Optional.empty() : Optional.of(new TableDiff(spark, table, name, reading).between(null, goal, false, progress(table, goal, 0)));
+      return goal == null ? Optional.empty() : Optional.of(new TableDiff(spark, table, name, reading).between(null, goal, TableDiff.Removals.ANY, progress(table, goal, 0)));
     }
     List<Snapshot> pending = Optional.ofNullable(goal).flatMap(newest -> Snapshots.between(table, stored.getAsLong(), newest)).orElseThrow(() -> lost(table, stored.getAsLong()));
     return pending.isEmpty() ? Optional.empty() : Optional.of(next(table, pending));
@@ -54,7 +54,7 @@ public final class TableSource implements Source {
 
   @Override
   public Move reset(ResetGoal to) {
-    Table table = load();
+    Table table = load(spark, config);
     List<Snapshot> newestFirst = new ArrayList<>();
     SnapshotUtil.currentAncestors(table).forEach(newestFirst::add);
     long before = to instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : Long.MAX_VALUE;
@@ -77,7 +77,7 @@ public final class TableSource implements Source {
     long records = Snapshots.count(pending.get(start), SnapshotSummary.ADDED_RECORDS_PROP);
     for (; end < pending.size() && !DataOperations.REPLACE.equals(pending.get(end).operation()); end++) {
       records += Snapshots.count(pending.get(end), SnapshotSummary.ADDED_RECORDS_PROP);
-      if (records > config.caps().records()) {
+      if (records > config.caps().records() || (reading.everyVersion() && !onlyAdds(pending.get(end)))) {
         break;
       }
     }
@@ -87,10 +87,15 @@ public final class TableSource implements Source {
     }
     Snapshot reached = pending.get(end - 1);
     String key = Snapshots.describeKey(reading.keyFields());
+    boolean byOurKey = taken.stream().allMatch(snapshot -> snapshot.summary() != null && key.equals(snapshot.summary().get(Snapshots.KEY)));
     return new TableDiff(spark, table, name, reading).between(
         taken.isEmpty() ? reached : table.snapshot(taken.get(0).parentId()), taken.isEmpty() ? reached : taken.get(taken.size() - 1),
-        taken.stream().allMatch(snapshot -> DataOperations.APPEND.equals(snapshot.operation()) || (snapshot.summary() != null && key.equals(snapshot.summary().get(Snapshots.REPLACED_BY)))),
+        byOurKey && taken.stream().allMatch(snapshot -> Snapshots.count(snapshot, Snapshots.DELETED_KEYS) == 0) ? TableDiff.Removals.REPLACED : byOurKey ? TableDiff.Removals.UNIQUE : TableDiff.Removals.ANY,
         progress(table, reached, pending.size() - end));
+  }
+
+  private static boolean onlyAdds(Snapshot snapshot) {
+    return Stream.of(SnapshotSummary.DELETED_FILES_PROP, SnapshotSummary.ADDED_DELETE_FILES_PROP).allMatch(count -> Snapshots.count(snapshot, count) == 0);
   }
 
   private static Progress progress(Table table, Snapshot reached, int waiting) {
@@ -103,20 +108,21 @@ public final class TableSource implements Source {
     String cause = !table.uuid().toString().equals(position.path(FIELD).path("uuid").asText()) ? name + " is another table than the one that this job has read"
         : table.snapshot(snapshot) == null ? "The snapshot " + snapshot + " of " + name + ", which this job read last, has expired"
         : name + " no longer descends from its snapshot " + snapshot + ", which this job read last: it was rolled back or replaced, or the snapshots after that one have expired";
-    return new DataException(cause + ", so its changes since then cannot be told. Run this job once with " + Settings.OPERATION + "=sync to make the tables equal,"
-        + " or run reset --to earliest to read all rows again, which misses deletes.");
+    return new DataException(cause + ", so its changes since then cannot be told. Run reset --to earliest to read all rows again, which misses deletes"
+        + (reading.everyVersion() ? "." : "; or if no other stream writes its table, run this job alone, once, with " + Settings.OPERATION + " sync."));
   }
 
-  private Table load() {
+  static Table load(SparkSession spark, SourceConfig.Changelog config) {
+    String name = String.join(".", config.name());
     try {
       Table table = Spark3Util.loadIcebergTable(spark, Query.quote(config.name()));
-      if (table == null) {
-        throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.");
-      }
+      
       table.refresh();
       return table;
     } catch (AnalysisException e) {
       throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
+    } catch (IllegalArgumentException e) {
+      throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);
     }
   }
 }

@@ -12,18 +12,16 @@ record Boundary(String column, String value, long digest, @Nullable List<Long> r
   static final String HASH = "_streamer_hash";
 
   private static final int MAX_ROWS = 500;
-  private static final Option<String> UTC = Option.apply("UTC");
+  
 
   /** The boundary of the rows that have this value. */
   static Boundary at(Literal greatest, StructField field, Dataset<Row> read) {
     Dataset<Row> tied = hashed(read.filter(Relation.column(field).equalTo(new Column(greatest))));
     List<Long> hashes = tied.select(HASH).takeAsList(MAX_ROWS + 1).stream().map(row -> row.getLong(0)).sorted().toList();
-    return new Boundary(field.name(), new Cast(greatest, DataTypes.StringType, UTC).eval(null).toString(), digestOf(tied), hashes.size() > MAX_ROWS ? null : hashes);
+    return new Boundary(field.name(), Relation.text(greatest), digestOf(tied), hashes.size() > MAX_ROWS ? null : hashes);
   }
 
-  Column literal(DataType type) {
-    return new Column(new Literal(new Cast(new Literal(UTF8String.fromString(value), DataTypes.StringType), type, UTC).eval(null), type));
-  }
+  
 
   /** Of the rows that have the boundary's value now, those that were not read; if that cannot be told, all of them. */
   Dataset<Row> unread(Dataset<Row> tied, boolean repeatsHarm) {

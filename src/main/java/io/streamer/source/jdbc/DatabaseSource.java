@@ -34,7 +34,7 @@ public final class DatabaseSource implements Source {
     }
     try {
       Relation relation = new Relation(spark, config);
-      return incremental == null ? Optional.of(batch(hold(divided(relation)), JSON.createObjectNode())) : increment(relation, relation.require(incremental, Settings.INCREMENTAL_COLUMN));
+      return incremental == null ? Optional.of(batch(hold(divided(relation, "1 = 1")), JSON.createObjectNode())) : increment(relation, relation.require(incremental, Settings.INCREMENTAL_COLUMN));
     } catch (Exception e) {
       throw Databases.translate(e, config.connection());
     }
@@ -69,21 +69,27 @@ public final class DatabaseSource implements Source {
     Relation.Range range = relation.range(field).orElse(null);
     Column value = Relation.column(field);
     if (range == null) {
-      Dataset<Row> undated = position.has(FIELD) ? null : hold(divided(relation).filter(value.isNull()));
+      Dataset<Row> undated = position.has(FIELD) ? null : hold(divided(relation, relation.isNull(field)));
       return undated == null || undated.isEmpty() ? Optional.empty() : Optional.of(batch(undated, JSON.createObjectNode()));
     }
-    Column within = value.leq(new Column(range.greatest()));
-    Dataset<Row> read = hold(last != null ? relation.rows().filter(within.and(value.geq(last.literal(field.dataType()))))
-        : divided(relation).filter(position.has(FIELD) ? within : within.or(value.isNull())));
-    Dataset<Row> fresh = last == null ? read
-        : last.unread(read.filter(value.equalTo(last.literal(field.dataType()))), reading.repeatsHarm()).union(read.filter(value.gt(last.literal(field.dataType()))));
+    String within = relation.compare(field, "<=", range.greatest());
+    Dataset<Row> read;
+    Dataset<Row> fresh;
+    if (last == null) {
+      read = hold(divided(relation, position.has(FIELD) ? within : within + " OR " + relation.isNull(field)));
+      fresh = read;
+    } else {
+      org.apache.spark.sql.catalyst.expressions.Literal from = Relation.parse(last.value(), field.dataType());
+      read = hold(relation.where(within + " AND " + relation.compare(field, ">=", from)));
+      fresh = last.unread(read.filter(value.equalTo(new Column(from))), reading.repeatsHarm()).union(read.filter(value.gt(new Column(from))));
+    }
     return fresh.isEmpty() ? Optional.empty() : Optional.of(batch(fresh.orderBy(value), JSON.valueToTree(Boundary.at(range.greatest(), field, read))));
   }
 
-  private Dataset<Row> divided(Relation relation) throws SQLException {
+  private Dataset<Row> divided(Relation relation, String condition) throws SQLException {
     Optional<StructField> field = config.partitionColumn() != null ? Optional.of(relation.require(config.partitionColumn(), Settings.PARTITION_COLUMN))
         : Stream.concat(reading.keyFields().stream(), Stream.ofNullable(config.incrementalColumn())).map(relation::ordered).flatMap(Optional::stream).findFirst();
-    return field.isPresent() ? relation.dividedBy(field.get()) : relation.rows();
+    return field.isPresent() ? relation.where(condition, field.get()) : relation.where(condition);
   }
 
   /** The database would give other rows if a batch were read again, so the executors keep them. */

@@ -76,7 +76,7 @@ public final class DeadLetters {
             IteratorUtils.toList(IteratorUtils.boundedIterator(rejects, IN_FLIGHT));
         List<Future<RecordMetadata>> answers =
             chunk.stream()
-                .map(reject -> producer.send(message(config.topic(), reject, true)))
+                .map(reject -> producer.send(message(config.topic(), reject, reject.input().bytes() != null || reject.errors().get(0).fault() != Reject.Fault.LIMIT)))
                 .toList();
         for (int i = 0; i < chunk.size(); i++) {
           if (!wasTaken(answers.get(i))) {
@@ -137,7 +137,7 @@ public final class DeadLetters {
           .headers()
           .add(
               "streamer.omitted",
-              "too large for this topic; see the rejects table".getBytes(UTF_8));
+              "too large; see the rejects table".getBytes(UTF_8));
     }
     return message;
   }

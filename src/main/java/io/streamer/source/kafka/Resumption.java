@@ -61,8 +61,7 @@ record Resumption(Offsets from, List<Reject> gaps) {
                     + next
                     + " but the partition ends at "
                     + end
-                    + ", so it was truncated or recreated");
-            // What a truncated partition still holds has been read.
+                    + ", so it was truncated or recreated, and what was written to it since cannot be told from what was read");
             return identified ? end : first;
           }
           return next;

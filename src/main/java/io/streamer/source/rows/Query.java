@@ -11,6 +11,8 @@ public final class Query {
   private final Map<String, Table> tables = new TreeMap<>();
   private final Map<String, Snapshot> snapshots = new HashMap<>();
 
+  private boolean traceable = true;
+
   private Query(String text, Dataset<Row> rows) {
     this.text = text;
     this.rows = rows;
@@ -43,8 +45,7 @@ public final class Query {
 
   /** Whether all that it reads are Iceberg tables, whose changes can be told. */
   public boolean isTraceable() {
-    return !JavaConverters.seqAsJavaList(rows.queryExecution().analyzed().collectLeaves()).stream()
-        .anyMatch(leaf -> leaf instanceof org.apache.spark.sql.execution.datasources.LogicalRelation || (leaf instanceof DataSourceV2Relation relation && !(relation.table() instanceof SparkTable)));
+    return traceable;
   }
 
   /** Whether its text or the rows of a table have changed since it was at that position. */
@@ -79,6 +80,8 @@ public final class Query {
       if (table.currentSnapshot() != null) {
         snapshots.putIfAbsent(table.uuid().toString(), table.currentSnapshot());
       }
+    } else if (node instanceof LeafNode && !(node instanceof LocalRelation || node instanceof OneRowRelation || node instanceof CTERelationRef || node instanceof org.apache.spark.sql.catalyst.plans.logical.Range)) {
+      traceable = false;
     }
     JavaConverters.seqAsJavaList(node.subqueries()).forEach(inner -> inner.foreach(this::note));
     return scala.runtime.BoxedUnit.UNIT;

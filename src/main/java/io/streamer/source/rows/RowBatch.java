@@ -47,6 +47,6 @@ public record RowBatch(JavaRDD<InternalRow> deletes, JavaRDD<InternalRow> upsert
   private static Layout layoutOf(StructType type, boolean declared) {
     List<@Nullable Type> types = SparkTypes.toTable(type).asStructType().fields().stream().map(Types.NestedField::type).toList();
     List<@Nullable Type> none = Collections.nCopies(types.size(), null);
-    return Layout.partial(List.of(type.names()), declared ? types : none, declared ? none : types);
+    return Layout.partial(List.of(type.names()), declared ? types : none, declared ? none : types, Map.of());
   }
 }

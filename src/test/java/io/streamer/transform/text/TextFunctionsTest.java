@@ -68,6 +68,28 @@ class TextFunctionsTest {
         .isEqualTo(Objects.toString(expected, ""));
   }
 
+  /** The floors are a little below what docs/text.md reports. */
+  @Test
+  void entitiesInSentencesThatTheRulesWereNotMadeFor() throws IOException {
+    double labelled = 0;
+    double found = 0;
+    double right = 0;
+    double typed = 0;
+    for (String line : Files.readAllLines(Path.of("src/test/resources/entities.tsv")).stream().filter(text -> !text.startsWith("#")).toList()) {
+      Map<String, String> labels = Pattern.compile("([^;:]+):(\\w+)").matcher(StringUtils.substringAfter(line, "\t")).results().collect(Collectors.toMap(label -> label.group(1), label -> label.group(2), (one, other) -> one));
+      labelled += labels.size();
+      for (Entities.Entity entity : Entities.in(StringUtils.substringBefore(line, "\t"))) {
+        found++;
+        right += labels.containsKey(entity.name()) ? 1 : 0;
+        typed += entity.kind().name().equalsIgnoreCase(labels.get(entity.name())) ? 1 : 0;
+      }
+    }
+    System.out.printf("entities: %.0f labelled, precision %.2f, recall %.2f, right type %.2f%n", labelled, right / found, right / labelled, typed / right);
+    assertThat(right / found).isGreaterThan(0.7);
+    assertThat(right / labelled).isGreaterThan(0.7);
+    assertThat(typed / right).isGreaterThan(0.5);
+  }
+
   @Test
   void keywordsCountTheFormsOfAWordTogether() {
     assertThat(

@@ -1,0 +1,37 @@
+package io.streamer.transform;
+
+/** Finds the inputs that an analyzed expression uses as text, though they looked like numbers. Spark would write such a number anew, and 1.10 would become 1.1. */
+final class TextUses {
+  private TextUses() {}
+
+  static BitSet in(Expression bound) {
+    BitSet inputs = new BitSet();
+    visit(bound, inputs);
+    return inputs;
+  }
+
+  private static void visit(Expression node, BitSet inputs) {
+    List<Expression> children = JavaConverters.seqAsJavaList(node.children());
+    boolean asText = (node instanceof Cast && node.dataType() instanceof StringType) || children.stream().anyMatch(TextUses::isWordAsNumber);
+    for (Expression child : children) {
+      Expression bare = !(node instanceof Cast) && child instanceof Cast cast && cast.getTagValue(Cast.USER_SPECIFIED_CAST()).isEmpty() ? cast.child() : child;
+      if (asText && bare instanceof BoundReference input) {
+        inputs.set(input.ordinal());
+      }
+      visit(child, inputs);
+    }
+  }
+
+  /** As in {@code rating = 'N/A'}, where Spark would cast the word to the type of the number. */
+  private static boolean isWordAsNumber(Expression node) {
+    if (!(node instanceof Cast cast) || !(cast.child() instanceof Literal word) || !(word.value() instanceof UTF8String)) {
+      return false;
+    }
+    try {
+      cast.eval(null);
+      return false;
+    } catch (RuntimeException notANumber) {
+      return true;
+    }
+  }
+}
