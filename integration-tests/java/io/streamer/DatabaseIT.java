@@ -1,5 +1,21 @@
 package io.streamer;
 
+import java.util.function.BiConsumer;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.params.provider.CsvSource;
+import java.time.Duration;
+import io.streamer.testing.Fixture;
+import java.util.HashSet;
+import io.streamer.job.Job;
+import io.streamer.testing.Outcome;
+import org.junit.jupiter.params.ParameterizedTest;
+import io.streamer.services.Postgres;
+import io.streamer.services.Processes;
+import io.streamer.testing.RecordingLog;
+import java.util.Set;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 import java.sql.ResultSet;
 
 import java.sql.DriverManager;

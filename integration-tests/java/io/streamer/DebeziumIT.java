@@ -1,5 +1,6 @@
 package io.streamer;
 
+import io.streamer.services.Postgres;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 

@@ -1,5 +1,20 @@
 package io.streamer;
 
+import java.util.Arrays;
+import io.streamer.services.Broker;
+import java.nio.file.Files;
+import io.streamer.testing.Fixture;
+import java.util.HashMap;
+import java.io.IOException;
+import java.util.Map;
+import io.streamer.testing.Outcome;
+import java.nio.file.Path;
+import io.streamer.services.Postgres;
+import io.streamer.services.Processes;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+import static java.nio.charset.StandardCharsets.UTF_8;
 /** The examples' own settings and data, on the services of the test run. */
 class ExamplesIT {
   private final Fixture tables = Fixture.bare();

@@ -1,5 +1,7 @@
 package io.streamer;
 
+import java.nio.file.Path;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.services.ObjectStore;

@@ -1,5 +1,21 @@
 package io.streamer;
 
+import io.streamer.services.Broker;
+import org.apache.iceberg.exceptions.CommitFailedException;
+import io.streamer.testing.FaultyCatalog;
+import java.nio.file.Files;
+import io.streamer.testing.Fixture;
+import org.apache.iceberg.HasTableOperations;
+import java.io.IOException;
+import java.util.Map;
+import java.nio.file.Path;
+import io.streamer.testing.SharedSpark;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipInputStream;
+import java.util.zip.ZipOutputStream;
+import static org.assertj.core.api.Assertions.assertThat;
 /**
  * Tables that an earlier build wrote must open and go on. The archive is never made again: a new format gets another, from {@code -Dstored.write=FILE}.
  */

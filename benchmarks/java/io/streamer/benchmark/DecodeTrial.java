@@ -30,7 +30,7 @@ import org.apache.spark.sql.functions;
 /** Decoding alone: the same Avro messages from memory, through Streamer and through from_avro. */
 final class DecodeTrial {
   private static final int MESSAGES = 500_000;
-  private static final int ROUNDS = 10;
+  private static final int ROUNDS = 30;
 
   private DecodeTrial() {}
 

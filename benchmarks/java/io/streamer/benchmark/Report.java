@@ -40,8 +40,8 @@ final class Report {
             format(
                 "%nDecoding: %.3f s, against %.3f s for from_avro.%n",
                 figures.get("streamer"), figures.get("from_avro")));
-      } else if (result.scenario().equals("sentiment")) {
-        text.append(format("%nSentiment on one core: %s%n", figures));
+      } else if (result.scenario().matches("sentiment|backlog|first-load") && !figures.isEmpty()) {
+        text.append(format("%n%s: %s%n", result.scenario(), figures));
       } else if (result.scenario().matches("long|uuid") && result.way() == Way.STREAMER_2) {
         text.append(
             format(

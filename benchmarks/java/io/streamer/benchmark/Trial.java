@@ -1,5 +1,7 @@
 package io.streamer.benchmark;
 
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -141,10 +143,11 @@ final class Trial {
       spark.sql("DROP TABLE " + TABLE);
     }
     Soak soak = new Soak(spark, TABLE, result);
+    RecordingLog log = new RecordingLog();
     long compared = 0;
     FileUtils.deleteDirectory(workload.inbox().toFile());
     long started = System.nanoTime();
-    try (Job job = new Job(spark, config(workload, TABLE, brokers), backlog, new RecordingLog())) {
+    try (Job job = new Job(spark, config(workload, TABLE, brokers), backlog, log)) {
       for (int batch = 1; batch <= way.batches(scenario); batch++) {
         if (backlog) {
           job.run();
@@ -155,7 +158,11 @@ final class Trial {
           LOG.info("{}", job.runBatch().orElseThrow());
         }
         result.seconds().add((System.nanoTime() - started) / 1e9);
-        if (batch == 1 && !backlog) {
+        if (backlog) {
+          // The rivals leave their tables as the last commit did.
+          Matcher last = Pattern.compile("maintenance: [^\\n]*; ([\\d.]+) s$").matcher(log.text());
+          result.figures().put("maintenance after the last commit", last.find() ? Double.parseDouble(last.group(1)) : 0);
+        } else if (batch == 1) {
           result.figures().put("cached bytes a row", (double) Sink.cachedBytes() / scenario.rows());
         }
         if (batch == (backlog ? 1 : Way.FEW_BATCHES)) {

@@ -1,5 +1,12 @@
 package io.streamer.services;
 
+import java.util.ArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.time.Duration;
+import java.io.IOException;
+import java.util.List;
+import java.util.StringJoiner;
+import java.io.UncheckedIOException;
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
 
 import java.sql.ResultSet;

@@ -1,5 +1,7 @@
 package io.streamer.change;
 
+import org.apache.commons.lang3.StringUtils;
+import static java.util.Objects.requireNonNull;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;

@@ -1,5 +1,8 @@
 package io.streamer.cli;
 
+import io.streamer.job.Followers;
+import java.util.List;
+import io.streamer.config.PipelineConfig;
 import io.streamer.config.RunSettings;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingValues;

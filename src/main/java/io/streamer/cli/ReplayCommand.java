@@ -1,5 +1,7 @@
 package io.streamer.cli;
 
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.PipelineSettings;
 import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
 import io.streamer.config.TargetSettings;
@@ -16,7 +18,7 @@ final class ReplayCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "replay",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, Settings.PHASES)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)::contains,
             "Sends the job's rejected records through its present settings.")
         .addOption(
             OptionSpec.builder("--force")

@@ -1,5 +1,7 @@
 package io.streamer.cli;
 
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.PipelineSettings;
 import io.streamer.config.JobConfig;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
@@ -18,7 +20,7 @@ final class ResetCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "reset",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, Settings.PHASES)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)::contains,
             "Moves the job's position. The table's rows stay as they are.")
         .addOption(
             OptionSpec.builder("--to")

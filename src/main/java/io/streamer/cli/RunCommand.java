@@ -1,5 +1,9 @@
 package io.streamer.cli;
 
+import io.streamer.job.Pipeline;
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.SourceConfig;
+import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
 import io.streamer.config.RunSettings;
 import io.streamer.config.Setting;

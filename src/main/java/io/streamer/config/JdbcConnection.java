@@ -1,5 +1,9 @@
 package io.streamer.config;
 
+import org.jspecify.annotations.Nullable;
+import java.util.Properties;
+import java.io.Serializable;
+import java.util.ServiceLoader;
 /** The way to a database. */
 public record JdbcConnection(String url, @Nullable String user, @Nullable String password) implements Serializable {
 

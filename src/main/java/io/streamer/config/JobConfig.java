@@ -1,5 +1,7 @@
 package io.streamer.config;
 
+import java.util.List;
+import org.apache.commons.lang3.StringUtils;
 import java.time.Duration;
 import java.util.Map;
 

@@ -1,5 +1,6 @@
 package io.streamer.config;
 
+import org.apache.commons.collections4.ListUtils;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;
@@ -184,7 +185,7 @@ public record MergeConfig(
           "does not go with scd2, in which a delete closes the row's last version.");
     }
     if (syncs() && (marks.deleted != null || !keepOnNull.isEmpty())) {
-      values.refuse(marks.deleted != null ? Settings.DELETE_COLUMN : Settings.KEEP_ON_NULL, "does not go with sync, which makes the table equal to its source.");
+      values.refuse(marks.deleted != null ? MergeSettings.DELETE_COLUMN : MergeSettings.KEEP_ON_NULL, "does not go with sync, which makes the table equal to its source.");
     }
     for (Setting<String> setting : List.of(
             MergeSettings.DELETE_COLUMN,

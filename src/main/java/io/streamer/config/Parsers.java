@@ -1,5 +1,8 @@
 package io.streamer.config;
 
+import java.time.DateTimeException;
+import java.time.LocalDate;
+import java.time.ZoneId;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.nio.charset.Charset;

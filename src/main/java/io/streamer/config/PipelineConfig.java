@@ -1,5 +1,9 @@
 package io.streamer.config;
 
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
 /**
  * The jobs that a command is to work on, in their order. Settings without a list of jobs are a pipeline of one.
  *
@@ -19,11 +23,11 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
     Set<String> problems = new LinkedHashSet<>();
     for (SettingValues.Job job : outer.chosenJobs()) {
       SettingValues values = job.values();
-      jobs.add(new Named(job.name(), values.has(Settings.EXPORT_URL) || values.isWrong(Settings.EXPORT_URL) ? ExportConfig.read(values) : JobConfig.read(values)));
+      jobs.add(new Named(job.name(), values.has(PipelineSettings.EXPORT_URL) || values.isWrong(PipelineSettings.EXPORT_URL) ? ExportConfig.read(values) : JobConfig.read(values)));
       values.problems().forEach(problem -> problems.add(outer.problems().contains(problem) ? problem : "In the job " + job.name() + ": " + problem));
     }
-    if (outer.has(Settings.PROCESS_DATE) && outer.chosenJobs().stream().noneMatch(job -> job.values().has(Settings.DATE_FIELD))) {
-      outer.refuse(Settings.PROCESS_DATE, "needs " + Settings.DATE_FIELD + ", which says what day a record is of.");
+    if (outer.has(PipelineSettings.PROCESS_DATE) && outer.chosenJobs().stream().noneMatch(job -> job.values().has(PipelineSettings.DATE_FIELD))) {
+      outer.refuse(PipelineSettings.PROCESS_DATE, "needs " + PipelineSettings.DATE_FIELD + ", which says what day a record is of.");
     }
     SessionConfig session = SessionConfig.read(outer);
     problems.addAll(outer.problems());
@@ -34,8 +38,8 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
   /** The jobs among all of these settings that read the changes of a table into another. */
   public static List<Follower> followers(SettingValues outer) {
     return outer.jobs().stream().map(SettingValues.Job::values)
-        .filter(values -> values.get(Settings.SOURCE_TYPE) == SourceConfig.Kind.TABLE && values.has(Settings.TABLE) && !values.has(Settings.EXPORT_URL))
-        .map(values -> new Follower(values.get(Settings.ID), TargetConfig.read(values))).toList();
+        .filter(values -> values.get(SourceSettings.SOURCE_TYPE) == SourceConfig.Kind.TABLE && values.has(TargetSettings.TABLE) && !values.has(PipelineSettings.EXPORT_URL))
+        .map(values -> new Follower(values.get(RunSettings.ID), TargetConfig.read(values))).toList();
   }
 
   /** The one job that a command such as {@code reset} needs. */

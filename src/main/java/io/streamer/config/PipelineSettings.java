@@ -1,5 +1,9 @@
 package io.streamer.config;
 
+import java.util.function.Function;
+import java.util.List;
+import java.time.LocalDate;
+import java.time.ZoneId;
 /** The settings for chaining jobs: the sources that read tables and databases, the target that serves, and the list of jobs. */
 public final class PipelineSettings {
   static final SettingGroup TABLES = new SettingGroup("Tables and queries as sources");

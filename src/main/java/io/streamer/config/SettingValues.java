@@ -1,5 +1,7 @@
 package io.streamer.config;
 
+import java.util.ArrayList;
+import java.util.stream.Stream;
 import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
@@ -47,10 +49,10 @@ public final class SettingValues {
 
   /** The jobs that {@code --phases} leaves, in their order; without a list, these settings themselves. */
   List<Job> chosenJobs() {
-    List<String> phases = find(Settings.PHASES, List.of());
+    List<String> phases = find(PipelineSettings.PHASES, List.of());
     List<String> known = jobs.stream().flatMap(job -> Stream.of(job.phase, job.name)).distinct().toList();
-    phases.stream().filter(phase -> known.stream().noneMatch(phase::equalsIgnoreCase)).forEach(phase -> refuse(Settings.PHASES,
-        jobs.isEmpty() ? "needs " + Settings.JOBS + " in a .conf file." : "names " + phase + ", which is none of " + known + "." + Spelling.suggest(phase, known)));
+    phases.stream().filter(phase -> known.stream().noneMatch(phase::equalsIgnoreCase)).forEach(phase -> refuse(PipelineSettings.PHASES,
+        jobs.isEmpty() ? "needs " + PipelineSettings.JOBS + " in a .conf file." : "names " + phase + ", which is none of " + known + "." + Spelling.suggest(phase, known)));
     return jobs.isEmpty() ? List.of(new Job("", "", this))
         : jobs.stream().filter(job -> phases.isEmpty() || phases.stream().anyMatch(phase -> phase.equalsIgnoreCase(job.phase) || phase.equalsIgnoreCase(job.name))).toList();
   }

@@ -1,5 +1,21 @@
 package io.streamer.config;
 
+import java.util.stream.Collectors;
+import com.typesafe.config.Config;
+import com.typesafe.config.ConfigException;
+import com.typesafe.config.ConfigFactory;
+import com.typesafe.config.ConfigParseOptions;
+import com.typesafe.config.ConfigUtil;
+import com.typesafe.config.ConfigValue;
+import java.io.IOException;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.nio.file.Path;
+import java.util.regex.Pattern;
+import java.util.Properties;
+import java.io.StringReader;
+import java.util.TreeMap;
 /**
  * A {@code .properties} or HOCON {@code .conf} file, as plain keys and text.
  *

@@ -1,5 +1,7 @@
 package io.streamer.config;
 
+import java.util.Objects;
+import java.util.stream.Stream;
 import static java.util.Objects.requireNonNull;
 
 import java.nio.file.Path;
@@ -97,15 +99,15 @@ public final class SettingsLoader {
       Given name = own.remove("name");
       Given phase = own.remove("phase");
       if (name == null || name.text().isBlank() || outer.jobs().stream().anyMatch(job -> job.name().equalsIgnoreCase(name.text()))) {
-        outer.refuse(Settings.JOBS, "needs a name for each job, and a different one; job " + (jobs.indexOf(listed) + 1) + " has " + (name == null ? "none" : "'" + name.text() + "'") + ".");
+        outer.refuse(PipelineSettings.JOBS, "needs a name for each job, and a different one; job " + (jobs.indexOf(listed) + 1) + " has " + (name == null ? "none" : "'" + name.text() + "'") + ".");
         continue;
       }
       own.keySet().stream().filter(FOR_ALL_JOBS.asMatchPredicate()).forEach(key -> outer.refuse(key, "holds for all jobs, so it cannot be set in the job " + name.text() + "."));
       outer.jobs().add(new SettingValues.Job(name.text(), Objects.requireNonNullElse(phase, name).text(), parse(inherit(own, name))));
     }
     if (outer.chosenJobs().size() > 1) {
-      Stream.of(Settings.TABLE, Settings.ID, Settings.OPERATION).filter(setting -> given.containsKey(setting.key()) && given.get(setting.key()).place().equals(COMMAND_LINE))
-          .filter(setting -> !setting.equals(Settings.ID) || jobs.stream().anyMatch(job -> job.containsKey(setting.key())))
+      Stream.of(TargetSettings.TABLE, RunSettings.ID, MergeSettings.OPERATION).filter(setting -> given.containsKey(setting.key()) && given.get(setting.key()).place().equals(COMMAND_LINE))
+          .filter(setting -> !setting.equals(RunSettings.ID) || jobs.stream().anyMatch(job -> job.containsKey(setting.key())))
           .forEach(setting -> outer.refuse(setting, "on the command line would override every job. Choose one with --phases."));
     }
     return outer;
@@ -115,7 +117,7 @@ public final class SettingsLoader {
   private Map<String, Given> inherit(Map<String, Given> own, Given name) {
     Map<String, Given> all = new TreeMap<>(own);
     given.forEach((key, value) -> all.merge(key, value, (inner, outer) -> outer.place().equals(COMMAND_LINE) ? outer : inner));
-    String id = Settings.ID.key();
+    String id = RunSettings.ID.key();
     if (!own.containsKey(id)) {
       all.put(id, new Given(given.containsKey(id) ? given.get(id).text() + "." + name.text() : name.text(), name.place(), null));
     }

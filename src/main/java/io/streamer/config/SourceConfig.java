@@ -1,5 +1,11 @@
 package io.streamer.config;
 
+import java.util.function.Function;
+import java.util.List;
+import java.time.LocalDate;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import java.time.ZoneId;
 /** Where changes come from. */
 public sealed interface SourceConfig {
 
@@ -54,24 +60,24 @@ public sealed interface SourceConfig {
 
   /** Reads the source's settings, noting what is missing in {@code values}. */
   static SourceConfig read(SettingValues values, TransformConfig transform) {
-    Caps caps = new Caps(values.get(Settings.MAX_RECORDS), values.get(Settings.MAX_FILES), values.get(Settings.MAX_BYTES));
-    if (values.isWrong(Settings.SOURCE_TYPE)) {
+    Caps caps = new Caps(values.get(SourceSettings.MAX_RECORDS), values.get(SourceSettings.MAX_FILES), values.get(SourceSettings.MAX_BYTES));
+    if (values.isWrong(SourceSettings.SOURCE_TYPE)) {
       return new Dfs("", caps, true, null);
     }
-    Kind kind = values.get(Settings.SOURCE_TYPE);
+    Kind kind = values.get(SourceSettings.SOURCE_TYPE);
     Day day = day(values, kind);
     return switch (kind) {
       case DFS -> {
-        values.require(Settings.INPUT_PATH, " to read files");
-        yield new Dfs(values.find(Settings.INPUT_PATH, ""), caps, !transform.readsLines(), day);
+        values.require(SourceSettings.INPUT_PATH, " to read files");
+        yield new Dfs(values.find(SourceSettings.INPUT_PATH, ""), caps, !transform.readsLines(), day);
       }
       case TABLE -> {
-        values.require(Settings.SOURCE_TABLE, " to read a table");
-        yield new Changelog(TargetConfig.qualified(values, Settings.SOURCE_TABLE), caps, day);
+        values.require(PipelineSettings.SOURCE_TABLE, " to read a table");
+        yield new Changelog(TargetConfig.qualified(values, PipelineSettings.SOURCE_TABLE), caps, day);
       }
       case SQL -> {
-        values.require(Settings.QUERY, " to read a query");
-        yield new Query(values.find(Settings.QUERY, ""), caps);
+        values.require(PipelineSettings.QUERY, " to read a query");
+        yield new Query(values.find(PipelineSettings.QUERY, ""), caps);
       }
       case JDBC -> database(values, caps);
       case KAFKA -> kafka(values, caps);
@@ -79,38 +85,38 @@ public sealed interface SourceConfig {
   }
 
   private static @Nullable Day day(SettingValues values, Kind kind) {
-    String field = values.find(Settings.DATE_FIELD);
-    Function<ZoneId, LocalDate> date = values.find(Settings.PROCESS_DATE);
+    String field = values.find(PipelineSettings.DATE_FIELD);
+    Function<ZoneId, LocalDate> date = values.find(PipelineSettings.PROCESS_DATE);
     if (field != null && kind != Kind.TABLE && kind != Kind.DFS) {
-      values.refuse(Settings.DATE_FIELD, "is for a source of the type table or dfs.");
-    } else if (field != null && date != null && values.get(Settings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(Settings.PROCESS_DATE, "does not go with sync, which would remove the rows of all other days.");
+      values.refuse(PipelineSettings.DATE_FIELD, "is for a source of the type table or dfs.");
+    } else if (field != null && date != null && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
+      values.refuse(PipelineSettings.PROCESS_DATE, "does not go with sync, which would remove the rows of all other days.");
     }
     return field == null || date == null ? null : new Day(field, date);
   }
 
   private static Database database(SettingValues values, Caps caps) {
-    values.require(Settings.JDBC_URL, " to read a database");
-    String query = values.find(Settings.JDBC_QUERY);
-    if (values.has(Settings.JDBC_TABLE) == (query != null)) {
-      values.refuse(Settings.JDBC_TABLE, "or " + Settings.JDBC_QUERY + " is required to read a database, but not both.");
+    values.require(PipelineSettings.JDBC_URL, " to read a database");
+    String query = values.find(PipelineSettings.JDBC_QUERY);
+    if (values.has(PipelineSettings.JDBC_TABLE) == (query != null)) {
+      values.refuse(PipelineSettings.JDBC_TABLE, "or " + PipelineSettings.JDBC_QUERY + " is required to read a database, but not both.");
     }
-    if (values.has(Settings.INCREMENTAL_COLUMN) && values.get(Settings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(Settings.INCREMENTAL_COLUMN, "does not go with sync, which needs a full read.");
+    if (values.has(PipelineSettings.INCREMENTAL_COLUMN) && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
+      values.refuse(PipelineSettings.INCREMENTAL_COLUMN, "does not go with sync, which needs a full read.");
     }
-    return new Database(JdbcConnection.read(values, Settings.JDBC_URL, Settings.JDBC_USER, Settings.JDBC_PASSWORD),
-        query == null ? values.find(Settings.JDBC_TABLE, "") : "(" + query.replaceFirst(";\\s*$", "") + "\n) query",
-        values.find(Settings.INCREMENTAL_COLUMN), values.find(Settings.PARTITION_COLUMN), values.find(Settings.PARTITIONS), caps);
+    return new Database(JdbcConnection.read(values, PipelineSettings.JDBC_URL, PipelineSettings.JDBC_USER, PipelineSettings.JDBC_PASSWORD),
+        query == null ? values.find(PipelineSettings.JDBC_TABLE, "") : "(" + query.replaceFirst(";\\s*$", "") + "\n) query",
+        values.find(PipelineSettings.INCREMENTAL_COLUMN), values.find(PipelineSettings.PARTITION_COLUMN), values.find(PipelineSettings.PARTITIONS), caps);
   }
 
   private static Kafka kafka(SettingValues values, Caps caps) {
-    String purpose = " to read Kafka" + Map.of(Settings.INPUT_PATH, "; for files, add --source-type dfs", Settings.SOURCE_TABLE, "; for a table, add --source-type table",
-        Settings.QUERY, "; for a query, add --source-type sql", Settings.JDBC_URL, "; for a database, add --source-type jdbc")
+    String purpose = " to read Kafka" + Map.of(SourceSettings.INPUT_PATH, "; for files, add --source-type dfs", PipelineSettings.SOURCE_TABLE, "; for a table, add --source-type table",
+        PipelineSettings.QUERY, "; for a query, add --source-type sql", PipelineSettings.JDBC_URL, "; for a database, add --source-type jdbc")
         .entrySet().stream().filter(hint -> values.has(hint.getKey())).map(Map.Entry::getValue).sorted().findFirst().orElse("");
-    values.require(Settings.TOPICS, purpose);
-    if (values.get(Settings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(Settings.OPERATION, "is sync, which needs a source that can be read in full, and Kafka cannot.");
+    values.require(SourceSettings.TOPICS, purpose);
+    if (values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
+      values.refuse(MergeSettings.OPERATION, "is sync, which needs a source that can be read in full, and Kafka cannot.");
     }
-    return new Kafka(values.find(Settings.TOPICS, List.of()), KafkaClient.read(values, purpose), values.get(Settings.START), values.get(Settings.ON_LOSS), values.find(Settings.GROUP), caps);
+    return new Kafka(values.find(SourceSettings.TOPICS, List.of()), KafkaClient.read(values, purpose), values.get(SourceSettings.START), values.get(SourceSettings.ON_LOSS), values.find(SourceSettings.GROUP), caps);
   }
 }

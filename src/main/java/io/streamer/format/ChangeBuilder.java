@@ -1,5 +1,7 @@
 package io.streamer.format;
 
+import io.streamer.config.TransformSettings;
+import static java.util.Objects.requireNonNull;
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
@@ -250,7 +252,7 @@ public final class ChangeBuilder implements Receiver {
       tally.findings.infer(row);
     }
     if (kept.intersects(rewritten)) {
-      throw new Misfit(Reject.Fault.EXPRESSION, "the update leaves out a large value that " + Settings.ENRICH + " would change a second time; change that column in " + Settings.MAP);
+      throw new Misfit(Reject.Fault.EXPRESSION, "the update leaves out a large value that " + TransformSettings.ENRICH + " would change a second time; change that column in " + TransformSettings.MAP);
     }
     byte[] order = ordering.read(event);
     if (merge.keepsHistory() && !ordering.hadValue()) {

@@ -1,5 +1,8 @@
 package io.streamer.format;
 
+import org.apache.spark.sql.catalyst.expressions.XXH64;
+
+import java.util.Arrays;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;

@@ -1,5 +1,15 @@
 package io.streamer.job;
 
+import io.streamer.table.Databases;
+import io.streamer.config.ExportConfig;
+import java.util.Locale;
+import io.streamer.change.Log;
+import org.jspecify.annotations.Nullable;
+import java.util.Optional;
+import io.streamer.source.rows.Query;
+import io.streamer.sink.postgres.ServedTable;
+import org.apache.spark.sql.SparkSession;
+import io.streamer.change.Words;
 /** Refreshes a table in a database whenever its source has changed. */
 final class Export implements Stage {
   private final SparkSession spark;

@@ -1,5 +1,13 @@
 package io.streamer.job;
 
+import java.util.stream.Collectors;
+import java.util.List;
+import io.streamer.config.PipelineConfig;
+import java.util.Set;
+import io.streamer.sink.Sink;
+import org.apache.spark.sql.SparkSession;
+import java.util.function.Supplier;
+import io.streamer.source.iceberg.TableSource;
 /** The jobs of a pipeline that read the changes of its tables, and so need some of their snapshots. */
 public final class Followers {
   private Followers() {}

@@ -1,5 +1,10 @@
 package io.streamer.job;
 
+import java.util.function.BiFunction;
+import java.util.List;
+import io.streamer.source.Reading;
+import java.util.Set;
+import java.util.function.Supplier;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;

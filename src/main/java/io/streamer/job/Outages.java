@@ -1,5 +1,7 @@
 package io.streamer.job;
 
+import java.nio.file.AccessDeniedException;
+import org.apache.spark.SparkThrowable;
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;

@@ -1,5 +1,20 @@
 package io.streamer.job;
 
+import java.util.ArrayList;
+import java.time.Duration;
+import io.streamer.config.ExportConfig;
+import io.streamer.config.JobConfig;
+import java.util.List;
+import io.streamer.change.Log;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.SourceConfig;
+import org.apache.spark.sql.SparkSession;
+import io.streamer.config.StageConfig;
+import java.util.stream.Stream;
+import java.util.function.Supplier;
+import io.streamer.config.TransformConfig;
 /** Runs jobs in their order, in one Spark session. A job that fails ends the run, and the next run goes on from each job's own position. */
 public final class Pipeline implements AutoCloseable {
   /** What one job has done; {@code name} is empty if it is the only one. */

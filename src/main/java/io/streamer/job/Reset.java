@@ -1,5 +1,6 @@
 package io.streamer.job;
 
+import io.streamer.source.Reading;
 import io.streamer.change.Changes;
 import io.streamer.change.Log;
 import io.streamer.change.Position;

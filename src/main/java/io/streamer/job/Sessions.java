@@ -1,5 +1,6 @@
 package io.streamer.job;
 
+import io.streamer.config.SettingValues;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.config.SessionConfig;

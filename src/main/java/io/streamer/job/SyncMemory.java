@@ -1,5 +1,10 @@
 package io.streamer.job;
 
+import io.streamer.config.JobConfig;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.streamer.change.Position;
+import io.streamer.change.Progress;
+import io.streamer.format.Tally;
 /** What a sync keeps in its position, because it reads everything again each time: the settings that it last ran with, and what it rejected. */
 final class SyncMemory {
   private static final String FIELD = "sync";

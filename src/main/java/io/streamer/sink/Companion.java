@@ -1,5 +1,9 @@
 package io.streamer.sink;
 
+import java.util.stream.IntStream;
+import org.apache.iceberg.Snapshot;
+import io.streamer.table.StoredFile;
+import io.streamer.change.Words;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
 import io.streamer.change.UnavailableException;

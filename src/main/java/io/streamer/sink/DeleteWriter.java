@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Counts;

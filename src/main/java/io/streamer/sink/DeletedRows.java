@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import java.util.List;
 import java.util.function.LongPredicate;
 import org.apache.iceberg.DataFile;

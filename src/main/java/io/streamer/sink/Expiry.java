@@ -1,5 +1,9 @@
 package io.streamer.sink;
 
+import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
+import io.streamer.table.StoredFile;
+import java.util.function.Supplier;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;

@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import io.streamer.change.Wire;
 import java.util.ArrayList;
 import java.util.List;

@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import static org.apache.iceberg.types.Types.NestedField.optional;
 
 import io.streamer.change.ReadFile;

@@ -1,5 +1,8 @@
 package io.streamer.sink;
 
+import java.util.stream.IntStream;
+import scala.collection.JavaConverters;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import io.streamer.change.Entry;
 import io.streamer.change.Shape;
 import io.streamer.config.MergeConfig;

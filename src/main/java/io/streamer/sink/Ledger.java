@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import java.nio.ByteBuffer;
 import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
 import io.streamer.config.MergeSettings;

@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import static org.apache.spark.sql.functions.col;
 
 import java.time.Duration;

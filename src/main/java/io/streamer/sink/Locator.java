@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import io.streamer.config.TargetConfig;
 import java.util.List;
 import java.util.Optional;

@@ -1,5 +1,8 @@
 package io.streamer.sink;
 
+import java.util.Set;
+import io.streamer.table.StoredFile;
+import java.util.function.Supplier;
 import io.streamer.change.Log;
 import io.streamer.config.TargetConfig;
 import java.time.Duration;

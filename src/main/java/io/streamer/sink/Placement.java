@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;

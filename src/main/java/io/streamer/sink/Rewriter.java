@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Counts;

@@ -1,5 +1,10 @@
 package io.streamer.sink;
 
+import io.streamer.change.Entry;
+import org.jspecify.annotations.Nullable;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import io.streamer.table.StoredFile;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.BlockBuilder;

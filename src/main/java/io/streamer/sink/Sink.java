@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.Snapshots;
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.ObjectMapper;

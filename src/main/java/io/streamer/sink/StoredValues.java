@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.Entry;
 import io.streamer.change.TupleCodec;

@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;

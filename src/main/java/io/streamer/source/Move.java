@@ -1,5 +1,8 @@
 package io.streamer.source;
 
+import io.streamer.change.Position;
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SettingsException;
 import io.streamer.change.Progress;
 import java.util.List;
 

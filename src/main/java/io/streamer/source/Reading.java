@@ -1,5 +1,7 @@
 package io.streamer.source;
 
+import java.util.List;
+import io.streamer.config.MergeConfig;
 /**
  * What the job wants of its source.
  *

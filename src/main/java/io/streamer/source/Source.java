@@ -1,5 +1,10 @@
 package io.streamer.source;
 
+import io.streamer.source.jdbc.DatabaseSource;
+import io.streamer.source.iceberg.DaySource;
+import io.streamer.source.rows.QuerySource;
+import io.streamer.source.iceberg.TableSource;
+import java.time.ZoneId;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Progress;

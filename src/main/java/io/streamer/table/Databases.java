@@ -1,5 +1,13 @@
 package io.streamer.table;
 
+import io.streamer.change.DataException;
+import io.streamer.change.Failures;
+import java.io.IOException;
+import io.streamer.config.JdbcConnection;
+import java.util.Set;
+import io.streamer.config.SettingsException;
+import org.apache.commons.lang3.StringUtils;
+import io.streamer.change.UnavailableException;
 import java.sql.SQLException;
 
 /** What a database's failure means for its user. */

@@ -1,5 +1,8 @@
 package io.streamer.table;
 
+import java.util.BitSet;
+import org.apache.iceberg.io.CloseableIterator;
+import java.util.function.LongPredicate;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;

@@ -1,5 +1,17 @@
 package io.streamer.table;
 
+import java.util.ArrayDeque;
+import java.util.stream.Collectors;
+import org.apache.iceberg.DataOperations;
+import java.util.Deque;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import org.apache.iceberg.util.PropertyUtil;
+import org.apache.iceberg.Snapshot;
+import org.apache.iceberg.SnapshotSummary;
+import java.util.stream.Stream;
+import org.apache.iceberg.Table;
 /** What a table's snapshots say of its rows. */
 public final class Snapshots {
   /** In a snapshot of Streamer's: the columns by which the table has one row for each key. */

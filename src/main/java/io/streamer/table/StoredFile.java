@@ -1,5 +1,11 @@
 package io.streamer.table;
 
+import java.util.ArrayList;
+import org.apache.iceberg.io.CloseableIterable;
+import org.apache.iceberg.FileScanTask;
+import java.io.IOException;
+import org.apache.iceberg.TableScan;
+import java.io.UncheckedIOException;
 import java.io.Serializable;
 import java.util.List;
 import org.apache.iceberg.DataFile;

@@ -177,7 +177,7 @@ final class Cleansing implements Cleanser {
     List<Reject.Problem> unmapped = List.copyOf(problems);
     for (Input column : required) {
       try {
-        if (witness.read(column, row, Settings.REQUIRED.key(), true).value() == null && !hasFailed(column, unmapped)) {
+        if (witness.read(column, row, TransformSettings.REQUIRED.key(), true).value() == null && !hasFailed(column, unmapped)) {
           problems.add(
               new Reject.Problem(
                   Reject.Fault.REQUIRED,

@@ -1,5 +1,6 @@
 package io.streamer.transform;
 
+import java.util.BitSet;
 import io.streamer.change.Reject;
 import io.streamer.config.SettingsException;
 import io.streamer.format.types.Converter;

@@ -1,5 +1,10 @@
 package io.streamer.transform;
 
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.catalyst.expressions.EvalMode;
+import scala.Option;
+import org.apache.spark.sql.types.StringType;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.BlockBuilder;
@@ -124,8 +129,9 @@ final class Lookups {
       for (int j = 0; j < key.length; j++) {
         Column theirs = quoted(remote.get(j));
         DataType ourType = columns[local[next]].dataType();
-        key[j] = exactly(theirs, ourType, tables.get(i).select(theirs).schema().head().dataType()).as(name + "_" + j);
-        on = on.and(exactly(col("local" + next++), tables.get(i).select(theirs).schema().head().dataType(), ourType).equalTo(col(name + "_" + j)));
+        DataType theirType = tables.get(i).select(theirs).schema().fields()[0].dataType();
+        key[j] = exactly(theirs, ourType, theirType).as(name + "_" + j);
+        on = on.and(exactly(col("local" + next++), theirType, ourType).equalTo(col(name + "_" + j)));
       }
       Column values =
           functions.struct(

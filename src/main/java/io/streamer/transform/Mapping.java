@@ -1,5 +1,7 @@
 package io.streamer.transform;
 
+import io.streamer.config.MergeConfig;
+import org.apache.commons.lang3.StringUtils;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Origin;

@@ -1,5 +1,7 @@
 package io.streamer.transform;
 
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import io.streamer.change.Shape;
 import io.streamer.config.SettingsException;
 import io.streamer.format.value.Layout;

@@ -1,5 +1,14 @@
 package io.streamer.transform;
 
+import java.util.BitSet;
+import org.apache.spark.sql.catalyst.expressions.BoundReference;
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import scala.collection.JavaConverters;
+import java.util.List;
+import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.types.StringType;
+import org.apache.spark.unsafe.types.UTF8String;
 /** Finds the inputs that an analyzed expression uses as text, though they looked like numbers. Spark would write such a number anew, and 1.10 would become 1.1. */
 final class TextUses {
   private TextUses() {}

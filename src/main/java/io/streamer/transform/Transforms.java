@@ -176,7 +176,7 @@ public final class Transforms {
                 + MergeSettings.KEEP_ON_NULL
                 + " keeps, so a kept value would be changed again and again. Change it in " + TransformSettings.MAP + ".");
       } else if (config.merge().syncs()) {
-        throw new SettingsException(Settings.ENRICH + " changes " + name + ", which a sync would then find different each time. Change it in " + Settings.MAP + ".");
+        throw new SettingsException(TransformSettings.ENRICH + " changes " + name + ", which a sync would then find different each time. Change it in " + TransformSettings.MAP + ".");
       } else {
         rewritten.add(name);
       }
@@ -196,7 +196,7 @@ public final class Transforms {
   private static void requireSameKind(Types.NestedField result, Shape shape) {
     Types.NestedField column = shape.row().caseInsensitiveField(result.name());
     if (column != null && column.type().equals(Types.StringType.get()) && !Shape.storable(result.type()).equals(column.type())) {
-      throw new SettingsException(Settings.ENRICH + " cannot change the type of " + result.name() + ". Do that in " + Settings.MAP + ", or give the result another name.");
+      throw new SettingsException(TransformSettings.ENRICH + " cannot change the type of " + result.name() + ". Do that in " + TransformSettings.MAP + ", or give the result another name.");
     }
   }
 

@@ -1,5 +1,9 @@
 package io.streamer.transform;
 
+import io.streamer.format.value.Cell;
+import io.streamer.format.value.Misfit;
+import org.apache.spark.unsafe.types.UTF8String;
+import io.streamer.format.value.Values;
 import io.streamer.change.Shape;
 import io.streamer.format.types.Inference;
 import io.streamer.format.value.Struct;

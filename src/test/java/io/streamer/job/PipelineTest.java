@@ -1,5 +1,23 @@
 package io.streamer.job;
 
+import java.util.Arrays;
+import java.util.concurrent.CompletableFuture;
+import java.time.Duration;
+import io.streamer.testing.Fixture;
+import java.util.stream.IntStream;
+import java.util.List;
+import java.util.Map;
+import io.streamer.testing.Outcome;
+import java.nio.file.Path;
+import io.streamer.config.PipelineConfig;
+import io.streamer.testing.RecordingLog;
+import io.streamer.config.SettingsLoader;
+import io.streamer.testing.SharedSpark;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+import static java.nio.charset.StandardCharsets.UTF_8;
 /** Several jobs in one settings file. */
 class PipelineTest {
   private final Fixture raw = Fixture.bare();

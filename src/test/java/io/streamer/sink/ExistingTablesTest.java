@@ -1,5 +1,6 @@
 package io.streamer.sink;
 
+import io.streamer.table.StoredFile;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.testing.Fixture;

@@ -1,5 +1,10 @@
 package io.streamer.source;
 
+import java.nio.file.Files;
+import io.streamer.testing.Fixture;
+import java.io.IOException;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
 /** Queries as sources, and the operation {@code sync}. */
 class QuerySourceTest {
   private final Fixture sales = Fixture.bare().sql("CREATE TABLE $t AS SELECT * FROM VALUES ('a', 1), ('a', 2), ('b', 5), ('c', 1) AS v(shop, n)", "CREATE TABLE $t_closed (shop STRING)");

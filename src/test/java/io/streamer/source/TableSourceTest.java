@@ -1,5 +1,13 @@
 package io.streamer.source;
 
+import org.junit.jupiter.params.provider.CsvSource;
+import io.streamer.testing.Fixture;
+import java.util.stream.IntStream;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.api.Test;
+import io.streamer.testing.Traffic;
+import org.junit.jupiter.params.provider.ValueSource;
+import static org.assertj.core.api.Assertions.assertThat;
 /** The changes of one table as the source of another. */
 class TableSourceTest {
   private static Fixture following(Fixture follower, Fixture source) {

@@ -44,8 +44,9 @@ public final class Fixture {
         .set("dfs.input.path", folder)
         .set("batch.max.files", 1)
         .set("retry.timeout", "20s");
-    SharedSpark.get()
-        .sql("CREATE NAMESPACE IF NOT EXISTS " + table.substring(0, table.lastIndexOf('.')));
+    synchronized (NEXT) {
+      SharedSpark.get().sql("CREATE NAMESPACE IF NOT EXISTS " + table.substring(0, table.lastIndexOf('.')));
+    }
   }
 
   /** A job without a key, which reads files one a batch. */

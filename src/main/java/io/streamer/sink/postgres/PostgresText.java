@@ -1,5 +1,21 @@
 package io.streamer.sink.postgres;
 
+import org.apache.spark.sql.types.ArrayType;
+import org.apache.spark.sql.types.BinaryType;
+import java.util.stream.Collectors;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.DecimalType;
+import java.util.stream.IntStream;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.types.MapType;
+import org.jspecify.annotations.Nullable;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.types.StructType;
+import org.apache.spark.sql.types.TimestampType;
+import org.apache.spark.sql.functions;
 /** Spark's types as PostgreSQL's, and values in the text that {@code COPY} reads. */
 final class PostgresText {
   private PostgresText() {}

@@ -1,5 +1,31 @@
 package io.streamer.sink.postgres;
 
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.stream.Collectors;
+import org.apache.spark.sql.Column;
+import io.streamer.change.DataException;
+import org.apache.spark.sql.Dataset;
+import io.streamer.config.ExportConfig;
+import java.util.HashMap;
+import java.util.stream.IntStream;
+import java.util.Iterator;
+import io.streamer.config.JdbcConnection;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import io.streamer.change.Position;
+import org.apache.spark.sql.Row;
+import io.streamer.config.SettingsException;
+import org.apache.spark.sql.types.StructField;
+import io.streamer.config.TargetSettings;
+import java.util.UUID;
+import io.streamer.change.Wire;
+import static org.apache.spark.sql.functions.col;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import java.sql.ResultSet;
 
 import java.sql.PreparedStatement;
@@ -115,7 +141,7 @@ public final class ServedTable implements AutoCloseable {
       }
     });
     if (config.enforceSchema() && !changes.isEmpty()) {
-      throw new DataException("The rows have columns that " + served + " lacks. Set " + Settings.ENFORCEMENT + "=false, or run: " + String.join("; ", changes) + ".");
+      throw new DataException("The rows have columns that " + served + " lacks. Set " + TargetSettings.ENFORCEMENT + "=false, or run: " + String.join("; ", changes) + ".");
     }
     return changes;
   }

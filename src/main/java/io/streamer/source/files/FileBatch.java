@@ -1,5 +1,6 @@
 package io.streamer.source.files;
 
+import io.streamer.change.DataException;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;

@@ -1,5 +1,6 @@
 package io.streamer.source.files;
 
+import java.io.UncheckedIOException;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;

@@ -1,5 +1,8 @@
 package io.streamer.source.files;
 
+import java.util.Arrays;
+import io.streamer.source.Reading;
+import java.time.ZoneId;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Position;

@@ -1,5 +1,37 @@
 package io.streamer.source.iceberg;
 
+import io.streamer.source.Batch;
+import org.apache.spark.sql.Dataset;
+import org.apache.iceberg.expressions.Expression;
+import org.apache.iceberg.expressions.Expressions;
+import java.util.function.Function;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import java.util.List;
+import java.time.LocalDate;
+import java.util.Map;
+import java.util.Optional;
+import io.streamer.config.PipelineSettings;
+import io.streamer.change.Progress;
+import io.streamer.source.rows.Query;
+import io.streamer.change.ReadFile;
+import io.streamer.source.Reading;
+import org.apache.spark.sql.Row;
+import io.streamer.source.rows.RowBatch;
+import java.util.Set;
+import io.streamer.config.SettingsException;
+import io.streamer.source.Source;
+import io.streamer.config.SourceConfig;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import org.apache.spark.sql.SparkSession;
+import io.streamer.config.Spelling;
+import java.util.function.Supplier;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import java.time.ZoneId;
+import static org.apache.spark.sql.functions.col;
+import org.apache.spark.sql.functions;
 /** One day of a table's present rows, once. */
 public final class DaySource implements Source {
   private final SourceConfig.Changelog config;
@@ -29,7 +61,7 @@ public final class DaySource implements Source {
     String name = String.join(".", config.name());
     Types.NestedField field = table.schema().asStruct().caseInsensitiveField(day.field());
     if (field == null || !Set.of(Type.TypeID.DATE, Type.TypeID.TIMESTAMP, Type.TypeID.STRING).contains(field.type().typeId())) {
-      throw new SettingsException(Settings.DATE_FIELD + " names " + day.field() + ", which is not a column of dates or times in " + name + "."
+      throw new SettingsException(PipelineSettings.DATE_FIELD + " names " + day.field() + ", which is not a column of dates or times in " + name + "."
           + (field != null ? "" : Spelling.suggest(day.field(), table.schema().columns().stream().map(Types.NestedField::name).toList())));
     }
     LocalDate date = day.date().apply(zone);

@@ -1,5 +1,25 @@
 package io.streamer.source.iceberg;
 
+import java.util.ArrayList;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.iceberg.io.CloseableIterator;
+import io.streamer.table.FileRows;
+import org.apache.spark.sql.catalyst.InternalRow;
+import java.util.Iterator;
+import org.apache.commons.collections4.IteratorUtils;
+import scala.collection.JavaConverters;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.apache.iceberg.Schema;
+import java.io.Serializable;
+import io.streamer.change.Shape;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import io.streamer.table.StoredFile;
+import org.apache.spark.sql.types.StructField;
+import org.apache.iceberg.Table;
+import org.apache.spark.TaskContext;
+import scala.Tuple2;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 /**
  * Rows of one data file that came into a table or left it.
  *

@@ -1,5 +1,46 @@
 package io.streamer.source.iceberg;
 
+import java.util.ArrayList;
+import java.util.Arrays;
+import io.streamer.source.Batch;
+import org.apache.spark.broadcast.Broadcast;
+import java.util.Collection;
+import java.util.stream.Collectors;
+import java.util.Comparator;
+import org.apache.iceberg.expressions.Expression;
+import org.apache.iceberg.expressions.Expressions;
+import java.util.stream.IntStream;
+import org.apache.spark.sql.catalyst.InternalRow;
+import java.util.Iterator;
+import org.apache.commons.collections4.IteratorUtils;
+import org.apache.spark.api.java.JavaPairRDD;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.api.java.JavaSparkContext;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import java.util.Objects;
+import io.streamer.change.Progress;
+import io.streamer.source.Reading;
+import io.streamer.source.rows.RowBatch;
+import org.apache.iceberg.Schema;
+import org.apache.iceberg.spark.source.SerializableTableWithSize;
+import java.util.Set;
+import io.streamer.change.Shape;
+import org.apache.iceberg.Snapshot;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import org.apache.spark.sql.SparkSession;
+import io.streamer.format.value.SparkValues;
+import io.streamer.table.StoredFile;
+import java.util.stream.Stream;
+import org.apache.spark.sql.types.StructType;
+import org.apache.iceberg.Table;
+import java.util.function.ToLongFunction;
+import scala.Tuple2;
+import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
+import io.streamer.format.value.Values;
+import io.streamer.change.Wire;
 import org.apache.commons.collections4.IterableUtils;
 
 /**

@@ -1,5 +1,40 @@
 package io.streamer.source.iceberg;
 
+import org.apache.spark.sql.AnalysisException;
+import java.util.ArrayList;
+import io.streamer.source.Batch;
+import io.streamer.change.DataException;
+import org.apache.iceberg.DataOperations;
+import java.time.Instant;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import java.util.List;
+import java.util.Map;
+import io.streamer.config.MergeSettings;
+import io.streamer.source.Move;
+import org.jspecify.annotations.Nullable;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import java.util.Optional;
+import java.util.OptionalLong;
+import io.streamer.config.PipelineSettings;
+import io.streamer.change.Position;
+import io.streamer.change.Progress;
+import io.streamer.source.rows.Query;
+import io.streamer.change.ReadFile;
+import io.streamer.source.Reading;
+import io.streamer.config.ResetGoal;
+import io.streamer.config.SettingsException;
+import org.apache.iceberg.Snapshot;
+import org.apache.iceberg.SnapshotSummary;
+import org.apache.iceberg.util.SnapshotUtil;
+import io.streamer.table.Snapshots;
+import io.streamer.source.Source;
+import io.streamer.config.SourceConfig;
+import org.apache.iceberg.spark.Spark3Util;
+import org.apache.spark.sql.SparkSession;
+import java.util.stream.Stream;
+import java.util.function.Supplier;
+import org.apache.iceberg.Table;
 /** The changes of an Iceberg table since the snapshot that was read last. Stored as {@code {"table": {"uuid": UUID, "snapshot": ID}}}. */
 public final class TableSource implements Source {
   private static final String FIELD = "table";
@@ -109,7 +144,7 @@ public final class TableSource implements Source {
         : table.snapshot(snapshot) == null ? "The snapshot " + snapshot + " of " + name + ", which this job read last, has expired"
         : name + " no longer descends from its snapshot " + snapshot + ", which this job read last: it was rolled back or replaced, or the snapshots after that one have expired";
     return new DataException(cause + ", so its changes since then cannot be told. Run reset --to earliest to read all rows again, which misses deletes"
-        + (reading.everyVersion() ? "." : "; or if no other stream writes its table, run this job alone, once, with " + Settings.OPERATION + " sync."));
+        + (reading.everyVersion() ? "." : "; or if no other stream writes its table, run this job alone, once, with " + MergeSettings.OPERATION + " sync."));
   }
 
   static Table load(SparkSession spark, SourceConfig.Changelog config) {
@@ -120,9 +155,9 @@ public final class TableSource implements Source {
       table.refresh();
       return table;
     } catch (AnalysisException e) {
-      throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
+      throw new SettingsException(PipelineSettings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
     } catch (IllegalArgumentException e) {
-      throw new SettingsException(Settings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);
+      throw new SettingsException(PipelineSettings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);
     }
   }
 }

@@ -1,5 +1,15 @@
 package io.streamer.source.jdbc;
 
+import org.apache.spark.sql.Column;
+import io.streamer.change.DataException;
+import org.apache.spark.sql.Dataset;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import io.streamer.config.PipelineSettings;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.types.StructField;
+import static org.apache.spark.sql.functions.col;
+import org.apache.spark.sql.functions;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 
 /**
@@ -32,7 +42,7 @@ record Boundary(String column, String value, long digest, @Nullable List<Long> r
       return tied.limit(0);
     } else if (repeatsHarm) {
       throw new DataException("More than " + MAX_ROWS + " rows have the " + column + " " + value + ", and some of them are new or changed, so a plain insert cannot tell which to add."
-          + " Give the job a key and --deduplicate true, or choose a finer " + Settings.INCREMENTAL_COLUMN + ".");
+          + " Give the job a key and --deduplicate true, or choose a finer " + PipelineSettings.INCREMENTAL_COLUMN + ".");
     }
     return tied;
   }

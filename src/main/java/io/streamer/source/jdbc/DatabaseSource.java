@@ -1,5 +1,31 @@
 package io.streamer.source.jdbc;
 
+import io.streamer.source.Batch;
+import org.apache.spark.sql.Column;
+import io.streamer.table.Databases;
+import org.apache.spark.sql.Dataset;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import java.util.Map;
+import io.streamer.source.Move;
+import org.jspecify.annotations.Nullable;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.util.Optional;
+import io.streamer.config.PipelineSettings;
+import io.streamer.change.Position;
+import io.streamer.change.Progress;
+import io.streamer.change.ReadFile;
+import io.streamer.source.Reading;
+import io.streamer.config.ResetGoal;
+import org.apache.spark.sql.Row;
+import io.streamer.source.rows.RowBatch;
+import io.streamer.config.SettingsException;
+import io.streamer.source.Source;
+import io.streamer.config.SourceConfig;
+import org.apache.spark.sql.SparkSession;
+import java.util.stream.Stream;
+import org.apache.spark.sql.types.StructField;
+import java.util.function.Supplier;
 import java.sql.SQLException;
 
 /** A table or a query in a database: read once, in full for each batch of a sync, or by a rising column. Stored as {@code {"jdbc": BOUNDARY}}, which is empty without such a column. */
@@ -34,7 +60,7 @@ public final class DatabaseSource implements Source {
     }
     try {
       Relation relation = new Relation(spark, config);
-      return incremental == null ? Optional.of(batch(hold(divided(relation, "1 = 1")), JSON.createObjectNode())) : increment(relation, relation.require(incremental, Settings.INCREMENTAL_COLUMN));
+      return incremental == null ? Optional.of(batch(hold(divided(relation, "1 = 1")), JSON.createObjectNode())) : increment(relation, relation.require(incremental, PipelineSettings.INCREMENTAL_COLUMN));
     } catch (Exception e) {
       throw Databases.translate(e, config.connection());
     }
@@ -63,7 +89,7 @@ public final class DatabaseSource implements Source {
   private Optional<Batch> increment(Relation relation, StructField field) throws SQLException, JsonProcessingException {
     Boundary last = position.path(FIELD).isEmpty() ? null : JSON.treeToValue(position.get(FIELD), Boundary.class);
     if (last != null && !last.column().equalsIgnoreCase(field.name())) {
-      throw new SettingsException(Settings.INCREMENTAL_COLUMN + " was " + last.column() + " when the position was stored. Restore it, or run reset --to earliest.");
+      throw new SettingsException(PipelineSettings.INCREMENTAL_COLUMN + " was " + last.column() + " when the position was stored. Restore it, or run reset --to earliest.");
     }
     // Asked first, so that a row which is written while the parts are read falls on the boundary or beyond it.
     Relation.Range range = relation.range(field).orElse(null);
@@ -87,7 +113,7 @@ public final class DatabaseSource implements Source {
   }
 
   private Dataset<Row> divided(Relation relation, String condition) throws SQLException {
-    Optional<StructField> field = config.partitionColumn() != null ? Optional.of(relation.require(config.partitionColumn(), Settings.PARTITION_COLUMN))
+    Optional<StructField> field = config.partitionColumn() != null ? Optional.of(relation.require(config.partitionColumn(), PipelineSettings.PARTITION_COLUMN))
         : Stream.concat(reading.keyFields().stream(), Stream.ofNullable(config.incrementalColumn())).map(relation::ordered).flatMap(Optional::stream).findFirst();
     return field.isPresent() ? relation.where(condition, field.get()) : relation.where(condition);
   }

@@ -1,5 +1,32 @@
 package io.streamer.source.rows;
 
+import org.apache.spark.sql.catalyst.plans.logical.Command;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.iceberg.BaseMetadataTable;
+import org.apache.spark.sql.catalyst.plans.logical.CTERelationRef;
+import java.util.stream.Collectors;
+import org.apache.spark.sql.Dataset;
+import java.util.HashMap;
+import scala.collection.JavaConverters;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import org.apache.spark.sql.catalyst.plans.logical.LeafNode;
+import java.util.List;
+import org.apache.spark.sql.catalyst.plans.logical.LocalRelation;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import java.util.Map;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import org.apache.spark.sql.catalyst.plans.logical.OneRowRelation;
+import io.streamer.config.PipelineSettings;
+import org.apache.spark.sql.Row;
+import io.streamer.config.SettingsException;
+import org.apache.iceberg.Snapshot;
+import io.streamer.table.Snapshots;
+import io.streamer.config.SourceConfig;
+import org.apache.spark.sql.SparkSession;
+import org.apache.iceberg.spark.source.SparkTable;
+import org.apache.iceberg.Table;
+import java.util.TreeMap;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
 
 /** A query over tables, with the state of those tables when it was opened. */
@@ -24,11 +51,15 @@ public final class Query {
     boolean isTable = source instanceof SourceConfig.Changelog;
     String text = source instanceof SourceConfig.Changelog table ? "SELECT * FROM " + quote(table.name()) : ((SourceConfig.Query) source).text();
     try {
-      // Parsed as a query, so that no statement is run by being analyzed.
-      return new Query(text, Dataset.ofRows(spark, spark.sessionState().sqlParser().parseQuery(text.replaceFirst(";\\s*$", ""))));
+      LogicalPlan plan = spark.sessionState().sqlParser().parsePlan(text);
+      // A Dataset would run a statement as soon as it was made.
+      if (spark.sessionState().executePlan(plan, org.apache.spark.sql.execution.CommandExecutionMode.SKIP()).analyzed().exists(node -> node instanceof Command)) {
+        throw new SettingsException(PipelineSettings.QUERY + " must be a query, not a statement that changes something.");
+      }
+      return new Query(text, Dataset.ofRows(spark, plan));
     } catch (Exception e) {
       if (e instanceof AnalysisException wrong) {
-        throw new SettingsException((isTable ? Settings.SOURCE_TABLE : Settings.QUERY) + " cannot be read: " + wrong.getSimpleMessage().strip(), e);
+        throw new SettingsException((isTable ? PipelineSettings.SOURCE_TABLE : PipelineSettings.QUERY) + " cannot be read: " + wrong.getSimpleMessage().strip(), e);
       }
       throw e instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(e);
     }

@@ -1,5 +1,19 @@
 package io.streamer.source.rows;
 
+import io.streamer.source.Batch;
+import com.fasterxml.jackson.databind.JsonNode;
+import io.streamer.change.Log;
+import java.util.Map;
+import io.streamer.source.Move;
+import java.util.Optional;
+import io.streamer.change.Position;
+import io.streamer.change.Progress;
+import io.streamer.change.ReadFile;
+import io.streamer.config.ResetGoal;
+import io.streamer.source.Source;
+import io.streamer.config.SourceConfig;
+import org.apache.spark.sql.SparkSession;
+import java.util.function.Supplier;
 /** The whole result of a query, each time that one of its tables has changed. */
 public final class QuerySource implements Source {
   private final SparkSession spark;

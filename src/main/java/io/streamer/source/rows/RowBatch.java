@@ -1,5 +1,32 @@
 package io.streamer.source.rows;
 
+import io.streamer.source.Batch;
+import java.util.Collections;
+import org.apache.spark.sql.Dataset;
+import io.streamer.format.Decoding;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.api.java.JavaSparkContext;
+import com.fasterxml.jackson.databind.JsonNode;
+import io.streamer.format.value.Layout;
+import java.util.List;
+import java.util.Map;
+import io.streamer.format.value.Misfit;
+import org.jspecify.annotations.Nullable;
+import io.streamer.change.Origin;
+import io.streamer.source.PartReader;
+import io.streamer.source.PartReport;
+import io.streamer.change.Progress;
+import io.streamer.format.Raw;
+import org.apache.spark.sql.Row;
+import io.streamer.config.SettingsException;
+import io.streamer.format.value.SparkTypes;
+import io.streamer.format.value.SparkValues;
+import org.apache.spark.sql.types.StructType;
+import org.apache.iceberg.types.Type;
+import org.apache.iceberg.types.Types;
+import io.streamer.format.value.Values;
+import static java.nio.charset.StandardCharsets.UTF_8;
 /**
  * Rows that Spark holds.
  *
