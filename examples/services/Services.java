@@ -34,11 +34,24 @@ public final class Services {
     startBroker(brokers);
     fillTopics(brokers);
     int status;
-    try (EmbeddedPostgres postgres = EmbeddedPostgres.builder().setServerConfig("listen_addresses", "127.0.0.1").setPGStartupWait(Duration.ofMinutes(1)).start();
+    try (EmbeddedPostgres postgres =
+            EmbeddedPostgres.builder()
+                .setServerConfig("listen_addresses", "127.0.0.1")
+                .setPGStartupWait(Duration.ofMinutes(1))
+                .start();
         Connection connection = postgres.getPostgresDatabase().getConnection()) {
       connection.createStatement().execute(Files.readString(Path.of("postgres.sql")));
       ProcessBuilder child = new ProcessBuilder(command).inheritIO();
-      child.environment().putAll(Map.of("EXAMPLE_SERVICES", "running", "BROKERS", brokers, "POSTGRES_URL", postgres.getJdbcUrl("postgres", "postgres")));
+      child
+          .environment()
+          .putAll(
+              Map.of(
+                  "EXAMPLE_SERVICES",
+                  "running",
+                  "BROKERS",
+                  brokers,
+                  "POSTGRES_URL",
+                  postgres.getJdbcUrl("postgres", "postgres")));
       status = child.start().waitFor();
     }
     System.exit(status);
@@ -47,23 +60,38 @@ public final class Services {
   private static void startBroker(String address) throws IOException {
     Path folder = Files.createTempDirectory("streamer-example");
     String controller = "127.0.0.1:" + freePort();
-    Path file = Files.writeString(folder.resolve("server.properties"), String.join("\n", "process.roles=broker,controller", "node.id=1",
-        "listeners=PLAINTEXT://" + address + ",CONTROLLER://" + controller, "controller.listener.names=CONTROLLER", "controller.quorum.voters=1@" + controller,
-        "offsets.topic.replication.factor=1", "log.dirs=" + folder.resolve("logs")));
-    StorageTool.execute(new String[] {"format", "-t", Uuid.randomUuid().toString(), "-c", file.toString()}, new PrintStream(OutputStream.nullOutputStream()));
+    Path file =
+        Files.writeString(
+            folder.resolve("server.properties"),
+            String.join(
+                "\n",
+                "process.roles=broker,controller",
+                "node.id=1",
+                "listeners=PLAINTEXT://" + address + ",CONTROLLER://" + controller,
+                "controller.listener.names=CONTROLLER",
+                "controller.quorum.voters=1@" + controller,
+                "offsets.topic.replication.factor=1",
+                "log.dirs=" + folder.resolve("logs")));
+    StorageTool.execute(
+        new String[] {"format", "-t", Uuid.randomUuid().toString(), "-c", file.toString()},
+        new PrintStream(OutputStream.nullOutputStream()));
     Properties settings = Utils.loadProps(file.toString());
     KafkaRaftServer broker = new KafkaRaftServer(KafkaConfig.fromProps(settings), Time.SYSTEM);
-    Runtime.getRuntime().addShutdownHook(new Thread(() -> {
-      broker.shutdown();
-      org.apache.commons.io.FileUtils.deleteQuietly(folder.toFile());
-    }));
+    Runtime.getRuntime()
+        .addShutdownHook(
+            new Thread(
+                () -> {
+                  broker.shutdown();
+                  org.apache.commons.io.FileUtils.deleteQuietly(folder.toFile());
+                }));
     broker.startup();
   }
 
   private static void fillTopics(String brokers) throws Exception {
     Map<String, Object> settings = Map.of("bootstrap.servers", brokers);
     try (Admin admin = Admin.create(settings);
-        KafkaProducer<String, String> producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer());
+        KafkaProducer<String, String> producer =
+            new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer());
         Stream<Path> files = Files.list(Path.of("topics"))) {
       for (Path file : files.toList()) {
         String topic = file.getFileName().toString().replace(".jsonl", "");

@@ -1,10 +1,10 @@
 package io.streamer;
 
-import io.streamer.services.Postgres;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.streamer.services.Broker;
+import io.streamer.services.Postgres;
 import io.streamer.services.Processes;
 import io.streamer.services.SchemaRegistry;
 import io.streamer.testing.Fixture;

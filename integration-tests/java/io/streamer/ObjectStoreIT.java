@@ -1,6 +1,5 @@
 package io.streamer;
 
-import java.nio.file.Path;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -9,6 +8,7 @@ import io.streamer.services.Processes;
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import io.streamer.testing.Traffic;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -35,25 +35,44 @@ class ObjectStoreIT {
       }
 
       // An upsert would hide a batch that is applied twice, so an insert runs beside it.
-      Path jobs = Fixture.write(remote.folder().resolve("jobs.conf"),
-          "streamer.jobs = [{ name = upsert, target.table = %s }, { name = insert, target.table = %<s_all, merge.operation.type = insert }]".formatted(remote.table()).getBytes(UTF_8));
+      Path jobs =
+          Fixture.write(
+              remote.folder().resolve("jobs.conf"),
+              "streamer.jobs = [{ name = upsert, target.table = %s }, { name = insert, target.table = %<s_all, merge.operation.type = insert }]"
+                  .formatted(remote.table())
+                  .getBytes(UTF_8));
       List<String> arguments = new ArrayList<>(List.of("--config", jobs.toString()));
-      remote.settings().forEach((key, value) -> arguments.addAll(key.equals("streamer.target.table") ? List.of() : List.of("--set", key + "=" + value)));
+      remote
+          .settings()
+          .forEach(
+              (key, value) ->
+                  arguments.addAll(
+                      key.equals("streamer.target.table")
+                          ? List.of()
+                          : List.of("--set", key + "=" + value)));
       Processes.Child job = store.streamer(arguments);
       job.awaitReady(() -> job.err().contains("batch 3"));
       store.killCatalog();
       job.awaitReady(() -> job.err().contains("Trying again"));
       store.startCatalog();
-      job.awaitReady(() -> job.err().contains("insert: batch 9") && job.err().contains("maintenance"));
+      job.awaitReady(
+          () -> job.err().contains("insert: batch 9") && job.err().contains("maintenance"));
       job.process().destroy();
       Outcome outcome = job.outcome().succeeds();
-      assertThat(outcome.out()).contains("upsert: read " + traffic.sent(), "insert: read " + traffic.sent());
+      assertThat(outcome.out())
+          .contains("upsert: read " + traffic.sent(), "insert: read " + traffic.sent());
       assertThat(outcome.out() + outcome.err()).doesNotContain(ObjectStore.SECRET);
-      Fixture inserted = Fixture.ordered().set("merge.operation.type", "insert").set("dfs.input.path", calm.folder()).set("batch.max.files", 100);
+      Fixture inserted =
+          Fixture.ordered()
+              .set("merge.operation.type", "insert")
+              .set("dfs.input.path", calm.folder())
+              .set("batch.max.files", 100);
       inserted.run().succeeds();
       calm.sql("CREATE TABLE $t_all AS TABLE " + inserted.table());
 
-      List<String> queries = List.of("SELECT string(n) FROM $t_all ORDER BY 1",
+      List<String> queries =
+          List.of(
+              "SELECT string(n) FROM $t_all ORDER BY 1",
               "SELECT concat_ws(' ', id, seq, n) FROM $t ORDER BY 1",
               "SELECT string(raw) FROM $t__rejects ORDER BY 1",
               "SELECT concat_ws(' ', key_id, max(ordering_seq)) FROM $t__ledger GROUP BY key_id ORDER BY 1",

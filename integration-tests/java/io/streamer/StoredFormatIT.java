@@ -1,23 +1,26 @@
 package io.streamer;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.streamer.services.Broker;
-import org.apache.iceberg.exceptions.CommitFailedException;
 import io.streamer.testing.FaultyCatalog;
-import java.nio.file.Files;
 import io.streamer.testing.Fixture;
-import org.apache.iceberg.HasTableOperations;
-import java.io.IOException;
-import java.util.Map;
-import java.nio.file.Path;
 import io.streamer.testing.SharedSpark;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.Test;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipInputStream;
 import java.util.zip.ZipOutputStream;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.apache.iceberg.HasTableOperations;
+import org.apache.iceberg.exceptions.CommitFailedException;
+import org.junit.jupiter.api.Test;
+
 /**
- * Tables that an earlier build wrote must open and go on. The archive is never made again: a new format gets another, from {@code -Dstored.write=FILE}.
+ * Tables that an earlier build wrote must open and go on. The archive is never made again: a new
+ * format gets another, from {@code -Dstored.write=FILE}.
  */
 class StoredFormatIT {
   private static final String ROOT = "viewfs://stored/data";
@@ -36,9 +39,16 @@ class StoredFormatIT {
     assertThat(orders.select("id, n")).containsExactly("1|2", "3|30");
     assertThat(orders.run().succeeds().out()).contains("nothing new");
 
-    // Each late change loses only to what the ledger remembers, and the last reject was left unpublished.
-    orders.file("003.json", "{\"id\":2,\"n\":9,\"seq\":1}\n{\"id\":1,\"n\":9,\"seq\":1}\n{\"id\":4,\"n\":4,\"seq\":1}\n").run().succeeds("batch 3: read 3, inserted 1, updated 0, deleted 0, stale 2");
-    assertThat(orders.set("validate.rule.small", "").command("replay", "--force").succeeds().out()).contains("read 1, inserted 1");
+    // Each late change loses only to what the ledger remembers, and the last reject was left
+    // unpublished.
+    orders
+        .file(
+            "003.json",
+            "{\"id\":2,\"n\":9,\"seq\":1}\n{\"id\":1,\"n\":9,\"seq\":1}\n{\"id\":4,\"n\":4,\"seq\":1}\n")
+        .run()
+        .succeeds("batch 3: read 3, inserted 1, updated 0, deleted 0, stale 2");
+    assertThat(orders.set("validate.rule.small", "").command("replay", "--force").succeeds().out())
+        .contains("read 1, inserted 1");
     assertThat(orders.select("id, n")).containsExactly("1|2", "3|30", "4|4", "5|500");
     assertThat(orders.position().total().read()).isEqualTo(9);
 
@@ -48,8 +58,11 @@ class StoredFormatIT {
   }
 
   private static Fixture job() {
-    return Fixture.at("faulty.stored.orders", SharedSpark.STORED.resolve("in")).set("dfs.input.path", ROOT + "/in").set("meta.columns", "seq")
-        .set("validate.rule.small", "n < 100").set("maintenance.enabled", false);
+    return Fixture.at("faulty.stored.orders", SharedSpark.STORED.resolve("in"))
+        .set("dfs.input.path", ROOT + "/in")
+        .set("meta.columns", "seq")
+        .set("validate.rule.small", "n < 100")
+        .set("maintenance.enabled", false);
   }
 
   private static Fixture fromKafka() {
@@ -58,18 +71,40 @@ class StoredFormatIT {
 
   private static void write(Path archive) throws IOException {
     Fixture orders = job().set("validate.rule.small", "n < 10");
-    orders.sql("ALTER NAMESPACE faulty.stored SET PROPERTIES ('location'='" + ROOT + "/warehouse')");
-    orders.json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':1,'seq':1}", "{'id':3,'n':30,'seq':1}").run().succeeds();
+    orders.sql(
+        "ALTER NAMESPACE faulty.stored SET PROPERTIES ('location'='" + ROOT + "/warehouse')");
+    orders
+        .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':1,'seq':1}", "{'id':3,'n':30,'seq':1}")
+        .run()
+        .succeeds();
     orders.set("validate.rule.small", "n < 100").command("replay").succeeds();
     Broker.get().json(Broker.get().create(TOPIC, 1, Map.of()), 0, "{'id':9,'seq':1,'op':'d'}");
     fromKafka().run().succeeds();
-    FaultyCatalog.onNextCommit(orders.table() + "__rejects", commit -> {
-      throw new CommitFailedException("down");
-    });
-    orders.json("{'id':1,'n':2,'seq':2}", "{'id':2,'seq':2,'op':'d'}", "{'id':5,'n':500,'seq':1}").set("retry.timeout", 0).run().exits(4);
-    Files.write(SharedSpark.STORED.resolve("tables.txt"), Stream.of("", "__ledger", "__files", "__rejects", "__replayed")
-        .map(suffix -> "orders" + suffix + " " + ((HasTableOperations) orders.iceberg(suffix)).operations().current().metadataFileLocation()).toList());
-    try (ZipOutputStream zip = new ZipOutputStream(Files.newOutputStream(archive)); Stream<Path> files = Files.walk(SharedSpark.STORED)) {
+    FaultyCatalog.onNextCommit(
+        orders.table() + "__rejects",
+        commit -> {
+          throw new CommitFailedException("down");
+        });
+    orders
+        .json("{'id':1,'n':2,'seq':2}", "{'id':2,'seq':2,'op':'d'}", "{'id':5,'n':500,'seq':1}")
+        .set("retry.timeout", 0)
+        .run()
+        .exits(4);
+    Files.write(
+        SharedSpark.STORED.resolve("tables.txt"),
+        Stream.of("", "__ledger", "__files", "__rejects", "__replayed")
+            .map(
+                suffix ->
+                    "orders"
+                        + suffix
+                        + " "
+                        + ((HasTableOperations) orders.iceberg(suffix))
+                            .operations()
+                            .current()
+                            .metadataFileLocation())
+            .toList());
+    try (ZipOutputStream zip = new ZipOutputStream(Files.newOutputStream(archive));
+        Stream<Path> files = Files.walk(SharedSpark.STORED)) {
       for (Path file : files.filter(Files::isRegularFile).sorted().toList()) {
         ZipEntry entry = new ZipEntry(SharedSpark.STORED.relativize(file).toString());
         zip.putNextEntry(entry.setLastModifiedTime(Files.getLastModifiedTime(file)));
@@ -79,9 +114,12 @@ class StoredFormatIT {
   }
 
   private static void unpack() throws IOException {
-    try (ZipInputStream zip = new ZipInputStream(StoredFormatIT.class.getResourceAsStream("/stored-1.zip"))) {
+    try (ZipInputStream zip =
+        new ZipInputStream(StoredFormatIT.class.getResourceAsStream("/stored-1.zip"))) {
       for (ZipEntry entry = zip.getNextEntry(); entry != null; entry = zip.getNextEntry()) {
-        Files.setLastModifiedTime(Fixture.write(SharedSpark.STORED.resolve(entry.getName()), zip.readAllBytes()), entry.getLastModifiedTime());
+        Files.setLastModifiedTime(
+            Fixture.write(SharedSpark.STORED.resolve(entry.getName()), zip.readAllBytes()),
+            entry.getLastModifiedTime());
       }
     }
     for (String line : Files.readAllLines(SharedSpark.STORED.resolve("tables.txt"))) {

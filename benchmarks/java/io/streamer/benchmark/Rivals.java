@@ -159,8 +159,8 @@ final class Rivals {
   }
 
   /**
-   * Coaxes Spark into filtering the table by the changes' keys before it shuffles. It does that only
-   * for a stored relation with a filter that looks selective.
+   * Coaxes Spark into filtering the table by the changes' keys before it shuffles. It does that
+   * only for a stored relation with a filter that looks selective.
    */
   private Dataset<Row> withBloomFilter(Dataset<Row> changes) {
     String prefix = "spark.sql.optimizer.runtime.bloomFilter.";

@@ -32,7 +32,8 @@ record Scenario(
     List<Way> both = List.of(Way.STREAMER_2, Way.STREAMER_3, Way.APPEND, Way.MERGE_2, Way.MERGE_3);
     List<Way> pair = List.of(Way.STREAMER_2, Way.MERGE_2);
     long small = large / 10;
-    List<Way> everyone = Stream.concat(both.stream(), Stream.of(Way.MERGE_BLOOM, Way.HUDI)).toList();
+    List<Way> everyone =
+        Stream.concat(both.stream(), Stream.of(Way.MERGE_BLOOM, Way.HUDI)).toList();
     return List.of(
         new Scenario("long", large, 100_000, 40, Set.of(), everyone),
         new Scenario(
@@ -42,7 +43,13 @@ record Scenario(
             40,
             Set.of(Trait.UUID_KEYS),
             List.of(Way.STREAMER_2, Way.STREAMER_3, Way.MERGE_2, Way.MERGE_3)),
-        new Scenario("small-batch", large, 1_000, 60, Set.of(), List.of(Way.STREAMER_2, Way.MERGE_2, Way.MERGE_BLOOM)),
+        new Scenario(
+            "small-batch",
+            large,
+            1_000,
+            60,
+            Set.of(),
+            List.of(Way.STREAMER_2, Way.MERGE_2, Way.MERGE_BLOOM)),
         new Scenario(
             "small-table",
             small,

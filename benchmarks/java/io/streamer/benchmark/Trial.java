@@ -1,7 +1,5 @@
 package io.streamer.benchmark;
 
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -18,6 +16,8 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.apache.commons.io.FileUtils;
 import org.apache.iceberg.spark.Spark3Util;
 import org.apache.spark.sql.Dataset;
@@ -44,7 +44,8 @@ final class Trial {
     this.scenario = workload.scenario();
     this.way = way;
     this.brokers = brokers;
-    this.spark = way.isPeer() ? Rivals.peerSession(way) : session(workload.home(), !way.isStreamer());
+    this.spark =
+        way.isPeer() ? Rivals.peerSession(way) : session(workload.home(), !way.isStreamer());
     this.result =
         new Result(scenario.name(), way, new ArrayList<>(), new TreeMap<>(), new LinkedHashMap<>());
   }
@@ -78,7 +79,9 @@ final class Trial {
         SessionConfig.of(
             new SettingsLoader(Map.of())
                 .set("streamer.warehouse", home.resolve("warehouse").toString())
-                .load()), queries, new RecordingLog());
+                .load()),
+        queries,
+        new RecordingLog());
   }
 
   static JobConfig config(Workload workload, String table, String brokers) {
@@ -131,7 +134,8 @@ final class Trial {
       long started = System.nanoTime();
       rival.apply(batch, brokers);
       result.seconds().add((System.nanoTime() - started) / 1e9);
-      if (batch + 1 == Math.min(batches, Way.FEW_BATCHES) && (way != Way.APPEND || scenario.has(Scenario.Trait.FIRST_LOAD))) {
+      if (batch + 1 == Math.min(batches, Way.FEW_BATCHES)
+          && (way != Way.APPEND || scenario.has(Scenario.Trait.FIRST_LOAD))) {
         result.checksums().put(batch + 1, checksum(rival.rows()));
       }
     }
@@ -161,7 +165,11 @@ final class Trial {
         if (backlog) {
           // The rivals leave their tables as the last commit did.
           Matcher last = Pattern.compile("maintenance: [^\\n]*; ([\\d.]+) s$").matcher(log.text());
-          result.figures().put("maintenance after the last commit", last.find() ? Double.parseDouble(last.group(1)) : 0);
+          result
+              .figures()
+              .put(
+                  "maintenance after the last commit",
+                  last.find() ? Double.parseDouble(last.group(1)) : 0);
         } else if (batch == 1) {
           result.figures().put("cached bytes a row", (double) Sink.cachedBytes() / scenario.rows());
         }

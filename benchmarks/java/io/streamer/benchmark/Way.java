@@ -35,6 +35,8 @@ enum Way {
     if (scenario.has(Scenario.Trait.BACKLOG)) {
       return 1;
     }
-    return isStreamer() || this == APPEND ? scenario.batches() : this == MERGE_BLOOM ? 2 * FEW_BATCHES : FEW_BATCHES;
+    return isStreamer() || this == APPEND
+        ? scenario.batches()
+        : this == MERGE_BLOOM ? 2 * FEW_BATCHES : FEW_BATCHES;
   }
 }

@@ -1,23 +1,18 @@
 package io.streamer.services;
 
-import java.util.ArrayList;
-import java.util.concurrent.atomic.AtomicInteger;
-import java.time.Duration;
+import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
 import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.StringJoiner;
-import java.io.UncheckedIOException;
-import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
-
-import java.sql.ResultSet;
-
-import java.sql.DriverManager;
-
-import java.sql.Statement;
-
-import java.sql.Connection;
-
-import java.sql.SQLException;
+import java.util.concurrent.atomic.AtomicInteger;
 
 /** A database of its own, on the one PostgreSQL server of a test run. */
 public record Postgres(String url) {
@@ -28,7 +23,12 @@ public record Postgres(String url) {
   public static synchronized EmbeddedPostgres server() {
     try {
       if (server == null) {
-        server = EmbeddedPostgres.builder().setServerConfig("wal_level", "logical").setServerConfig("listen_addresses", "127.0.0.1").setPGStartupWait(Duration.ofMinutes(1)).start();
+        server =
+            EmbeddedPostgres.builder()
+                .setServerConfig("wal_level", "logical")
+                .setServerConfig("listen_addresses", "127.0.0.1")
+                .setPGStartupWait(Duration.ofMinutes(1))
+                .start();
       }
       return server;
     } catch (IOException e) {
@@ -49,9 +49,11 @@ public record Postgres(String url) {
 
   /** The rows of a query, each as its values joined by {@code |}. */
   public List<String> rows(String query) {
-    try (Connection connection = DriverManager.getConnection(url); Statement statement = connection.createStatement()) {
+    try (Connection connection = DriverManager.getConnection(url);
+        Statement statement = connection.createStatement()) {
       List<String> rows = new ArrayList<>();
-      for (ResultSet result = statement.execute(query) ? statement.getResultSet() : null; result != null && result.next(); ) {
+      for (ResultSet result = statement.execute(query) ? statement.getResultSet() : null;
+          result != null && result.next(); ) {
         StringJoiner row = new StringJoiner("|");
         for (int i = 1; i <= result.getMetaData().getColumnCount(); i++) {
           row.add(result.getString(i));

@@ -49,7 +49,18 @@ public record Changes(
 
   /** The same changes and counts, with no rejects to keep. */
   public Changes withoutRejects() {
-    return new Changes(shape, blocks, bytes, upserts, deletes, keys, keeping, truncates, JavaSparkContext.fromSparkContext(blocks.context()).emptyRDD(), dropped, enricher);
+    return new Changes(
+        shape,
+        blocks,
+        bytes,
+        upserts,
+        deletes,
+        keys,
+        keeping,
+        truncates,
+        JavaSparkContext.fromSparkContext(blocks.context()).emptyRDD(),
+        dropped,
+        enricher);
   }
 
   public long size() {

@@ -98,7 +98,10 @@ public final class Entry {
 
   /** Where an upsert came from; null unless enrichment or a replay needs that. */
   public @Nullable Origin origin() {
-    return originStart() == rowStart() ? null : Origin.fromBytes(Arrays.copyOfRange(block.array(), originStart() + Long.BYTES, rowStart()));
+    return originStart() == rowStart()
+        ? null
+        : Origin.fromBytes(
+            Arrays.copyOfRange(block.array(), originStart() + Long.BYTES, rowStart()));
   }
 
   /** For an upsert that is replayed, the number of the commit that rejected it. */

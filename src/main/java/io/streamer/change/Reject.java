@@ -1,10 +1,11 @@
 package io.streamer.change;
 
-import org.apache.commons.lang3.StringUtils;
 import static java.util.Objects.requireNonNull;
+
 import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;
+import org.apache.commons.lang3.StringUtils;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -1,9 +1,9 @@
 package io.streamer.cli;
 
-import io.streamer.config.PipelineConfig;
-import io.streamer.config.PipelineSettings;
 import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.PipelineSettings;
 import io.streamer.config.TargetSettings;
 import io.streamer.job.BatchReport;
 import io.streamer.job.Replay;
@@ -18,7 +18,8 @@ final class ReplayCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "replay",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)
+                ::contains,
             "Sends the job's rejected records through its present settings.")
         .addOption(
             OptionSpec.builder("--force")

@@ -1,8 +1,8 @@
 package io.streamer.cli;
 
+import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
 import io.streamer.config.PipelineSettings;
-import io.streamer.config.JobConfig;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TargetSettings;
@@ -20,7 +20,8 @@ final class ResetCommand {
   static CommandSpec spec() {
     return Invocation.command(
             "reset",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)::contains,
+            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)
+                ::contains,
             "Moves the job's position. The table's rows stay as they are.")
         .addOption(
             OptionSpec.builder("--to")

@@ -1,14 +1,12 @@
 package io.streamer.cli;
 
-import io.streamer.job.Pipeline;
-import io.streamer.config.PipelineConfig;
-import io.streamer.config.SourceConfig;
 import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
+import io.streamer.config.PipelineConfig;
 import io.streamer.config.RunSettings;
 import io.streamer.config.Setting;
-import io.streamer.job.BatchReport;
-import io.streamer.job.Job;
+import io.streamer.config.SourceConfig;
+import io.streamer.job.Pipeline;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -46,16 +44,23 @@ final class RunCommand {
 
   static void run(Invocation invocation, Console console) {
     PipelineConfig config = PipelineConfig.of(invocation.settings(true));
-    boolean once = invocation.has("--once") || config.jobs().stream().anyMatch(job -> job.config().source().day() != null);
+    boolean once =
+        invocation.has("--once")
+            || config.jobs().stream().anyMatch(job -> job.config().source().day() != null);
     try (Signals signals = new Signals(console)) {
       invocation.withSpark(
-          config.session(), config.jobs().stream().map(job -> job.config().source()).anyMatch(source -> !(source instanceof SourceConfig.Kafka || source instanceof SourceConfig.Dfs)),
+          config.session(),
+          config.jobs().stream()
+              .map(job -> job.config().source())
+              .anyMatch(
+                  source ->
+                      !(source instanceof SourceConfig.Kafka
+                          || source instanceof SourceConfig.Dfs)),
           spark -> {
             try (Pipeline job = new Pipeline(spark, config, once, console)) {
               signals.onStop(job::stop, () -> spark.sparkContext().cancelAllJobs());
               if (!once) {
-                console.info(
-                    "Watching for changes " + describe(config) + ". Ctrl-C stops.");
+                console.info("Watching for changes " + describe(config) + ". Ctrl-C stops.");
               }
               try {
                 job.run();
@@ -75,13 +80,24 @@ final class RunCommand {
   }
 
   private static String describe(PipelineConfig config) {
-    return config.jobs().size() == 1 && config.jobs().get(0).config() instanceof JobConfig job ? "to apply to " + String.join(".", job.target().name()) : "in " + Words.count(config.jobs().size(), "job");
+    return config.jobs().size() == 1 && config.jobs().get(0).config() instanceof JobConfig job
+        ? "to apply to " + String.join(".", job.target().name())
+        : "in " + Words.count(config.jobs().size(), "job");
   }
 
   private static void summarize(Pipeline pipeline, Invocation invocation, Console console) {
     List<Pipeline.Summary> jobs = pipeline.summaries();
-    jobs.forEach(job -> console.result((pipeline.isStopping() ? "Stopped" : "Done") + (job.name().isEmpty() ? "" : " " + job.name()) + ": " + job.work().orElse("nothing new") + "."));
-    jobs.stream().flatMap(job -> job.table().stream()).reduce((earlier, later) -> later)
+    jobs.forEach(
+        job ->
+            console.result(
+                (pipeline.isStopping() ? "Stopped" : "Done")
+                    + (job.name().isEmpty() ? "" : " " + job.name())
+                    + ": "
+                    + job.work().orElse("nothing new")
+                    + "."));
+    jobs.stream()
+        .flatMap(job -> job.table().stream())
+        .reduce((earlier, later) -> later)
         .ifPresent(
             table -> {
               String name =

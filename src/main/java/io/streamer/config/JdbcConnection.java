@@ -1,13 +1,16 @@
 package io.streamer.config;
 
-import org.jspecify.annotations.Nullable;
-import java.util.Properties;
 import java.io.Serializable;
+import java.util.Properties;
 import java.util.ServiceLoader;
-/** The way to a database. */
-public record JdbcConnection(String url, @Nullable String user, @Nullable String password) implements Serializable {
+import org.jspecify.annotations.Nullable;
 
-  static JdbcConnection read(SettingValues values, Setting<String> url, Setting<String> user, Setting<String> password) {
+/** The way to a database. */
+public record JdbcConnection(String url, @Nullable String user, @Nullable String password)
+    implements Serializable {
+
+  static JdbcConnection read(
+      SettingValues values, Setting<String> url, Setting<String> user, Setting<String> password) {
     return new JdbcConnection(values.find(url, ""), values.find(user), values.find(password));
   }
 
@@ -30,14 +33,20 @@ public record JdbcConnection(String url, @Nullable String user, @Nullable String
     return properties;
   }
 
-  /** The driver for the address. Under spark-submit, JDBC would not find one in the application's jar. */
+  /**
+   * The driver for the address. Under spark-submit, JDBC would not find one in the application's
+   * jar.
+   */
   public java.sql.Driver driver() throws java.sql.SQLException {
     for (java.sql.Driver driver : ServiceLoader.load(java.sql.Driver.class)) {
       if (driver.acceptsURL(url)) {
         return driver;
       }
     }
-    throw new SettingsException("No JDBC driver takes the address " + this + ". Check it, or add the driver's jar to STREAMER_CLASSPATH or to spark-submit's --jars.");
+    throw new SettingsException(
+        "No JDBC driver takes the address "
+            + this
+            + ". Check it, or add the driver's jar to STREAMER_CLASSPATH or to spark-submit's --jars.");
   }
 
   /** The address without its parameters and credentials, which may be secrets. */

@@ -1,9 +1,9 @@
 package io.streamer.config;
 
-import java.util.List;
-import org.apache.commons.lang3.StringUtils;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
+import org.apache.commons.lang3.StringUtils;
 
 /**
  * Everything that one job needs, checked.
@@ -21,7 +21,8 @@ public record JobConfig(
     ErrorConfig errors,
     Duration interval,
     Duration retryTimeout,
-    boolean replays) implements StageConfig {
+    boolean replays)
+    implements StageConfig {
 
   // Replays and single days have positions of their own, and so leave the stream's alone.
   private static final String REPLAY = "/replay";
@@ -37,8 +38,18 @@ public record JobConfig(
   static JobConfig read(SettingValues values) {
     TransformConfig transform = TransformConfig.read(values);
     SourceConfig source = SourceConfig.read(values, transform);
-    return new JobConfig(values.get(RunSettings.ID) + (source.day() == null ? "" : DAY), SessionConfig.read(values), source, FormatConfig.read(values, source), transform, MergeConfig.read(values),
-        TargetConfig.read(values), ErrorConfig.read(values, source), values.get(RunSettings.INTERVAL), values.get(RunSettings.RETRY_TIMEOUT), false);
+    return new JobConfig(
+        values.get(RunSettings.ID) + (source.day() == null ? "" : DAY),
+        SessionConfig.read(values),
+        source,
+        FormatConfig.read(values, source),
+        transform,
+        MergeConfig.read(values),
+        TargetConfig.read(values),
+        ErrorConfig.read(values, source),
+        values.get(RunSettings.INTERVAL),
+        values.get(RunSettings.RETRY_TIMEOUT),
+        false);
   }
 
   /** Every default, for work that has a table and rows but no settings. */
@@ -59,8 +70,11 @@ public record JobConfig(
    */
   public JobConfig forReplay(boolean force) {
     if (merge.syncs()) {
-      throw new SettingsException("A sync reads its rejected records again with all the others. To make it do so now, run reset --to earliest.");
-    } else if (!force && merge.ordering().isEmpty() && merge.operation() != MergeConfig.Operation.INSERT) {
+      throw new SettingsException(
+          "A sync reads its rejected records again with all the others. To make it do so now, run reset --to earliest.");
+    } else if (!force
+        && merge.ordering().isEmpty()
+        && merge.operation() != MergeConfig.Operation.INSERT) {
       throw new SettingsException(
           "Without "
               + MergeSettings.ORDERING

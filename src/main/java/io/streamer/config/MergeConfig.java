@@ -1,10 +1,10 @@
 package io.streamer.config;
 
-import org.apache.commons.collections4.ListUtils;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
+import org.apache.commons.collections4.ListUtils;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,7 +36,9 @@ public record MergeConfig(
     UPSERT,
     UPDATE,
     DELETE,
-    INSERT, SCD2, SYNC
+    INSERT,
+    SCD2,
+    SYNC
   }
 
   /** What happens when ordering values do not tell which change of a key is newer. */
@@ -82,7 +84,10 @@ public record MergeConfig(
     return Stream.concat(enriched.stream(), bookkeeping().stream()).toList();
   }
 
-  /** The columns that a record may leave null, whatever the table says. A stream must reject such a record before it is merged. */
+  /**
+   * The columns that a record may leave null, whatever the table says. A stream must reject such a
+   * record before it is merged.
+   */
   public List<String> filledLater() {
     return ties == Ties.REFUSED ? ListUtils.union(derived(), keepOnNull) : derived();
   }
@@ -111,7 +116,18 @@ public record MergeConfig(
 
   /** For a commit that holds no rows, which a sync would take for an empty source. */
   public MergeConfig withoutRemovals() {
-    return new MergeConfig(syncs() ? Operation.UPSERT : operation, key, ordering, deleteField, deleteValues, deduplicate, metaColumns, keepOnNull, marks, enriched, ties);
+    return new MergeConfig(
+        syncs() ? Operation.UPSERT : operation,
+        key,
+        ordering,
+        deleteField,
+        deleteValues,
+        deduplicate,
+        metaColumns,
+        keepOnNull,
+        marks,
+        enriched,
+        ties);
   }
 
   MergeConfig withTies(Ties rule) {
@@ -185,9 +201,12 @@ public record MergeConfig(
           "does not go with scd2, in which a delete closes the row's last version.");
     }
     if (syncs() && (marks.deleted != null || !keepOnNull.isEmpty())) {
-      values.refuse(marks.deleted != null ? MergeSettings.DELETE_COLUMN : MergeSettings.KEEP_ON_NULL, "does not go with sync, which makes the table equal to its source.");
+      values.refuse(
+          marks.deleted != null ? MergeSettings.DELETE_COLUMN : MergeSettings.KEEP_ON_NULL,
+          "does not go with sync, which makes the table equal to its source.");
     }
-    for (Setting<String> setting : List.of(
+    for (Setting<String> setting :
+        List.of(
             MergeSettings.DELETE_COLUMN,
             TransformSettings.VERSION_COLUMN,
             TransformSettings.TIME_COLUMN)) {

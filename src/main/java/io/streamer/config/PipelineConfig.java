@@ -4,8 +4,10 @@ import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+
 /**
- * The jobs that a command is to work on, in their order. Settings without a list of jobs are a pipeline of one.
+ * The jobs that a command is to work on, in their order. Settings without a list of jobs are a
+ * pipeline of one.
  *
  * @param followers all the jobs that read the changes of a table, even those that were not chosen
  */
@@ -17,17 +19,36 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
   /** Where a job keeps its position. */
   public record Follower(String id, TargetConfig target) {}
 
-  /** Reads the chosen jobs, or throws one {@link SettingsException} that lists the problems of them all. */
+  /**
+   * Reads the chosen jobs, or throws one {@link SettingsException} that lists the problems of them
+   * all.
+   */
   public static PipelineConfig of(SettingValues outer) {
     List<Named> jobs = new ArrayList<>();
     Set<String> problems = new LinkedHashSet<>();
     for (SettingValues.Job job : outer.chosenJobs()) {
       SettingValues values = job.values();
-      jobs.add(new Named(job.name(), values.has(PipelineSettings.EXPORT_URL) || values.isWrong(PipelineSettings.EXPORT_URL) ? ExportConfig.read(values) : JobConfig.read(values)));
-      values.problems().forEach(problem -> problems.add(outer.problems().contains(problem) ? problem : "In the job " + job.name() + ": " + problem));
+      jobs.add(
+          new Named(
+              job.name(),
+              values.has(PipelineSettings.EXPORT_URL) || values.isWrong(PipelineSettings.EXPORT_URL)
+                  ? ExportConfig.read(values)
+                  : JobConfig.read(values)));
+      values
+          .problems()
+          .forEach(
+              problem ->
+                  problems.add(
+                      outer.problems().contains(problem)
+                          ? problem
+                          : "In the job " + job.name() + ": " + problem));
     }
-    if (outer.has(PipelineSettings.PROCESS_DATE) && outer.chosenJobs().stream().noneMatch(job -> job.values().has(PipelineSettings.DATE_FIELD))) {
-      outer.refuse(PipelineSettings.PROCESS_DATE, "needs " + PipelineSettings.DATE_FIELD + ", which says what day a record is of.");
+    if (outer.has(PipelineSettings.PROCESS_DATE)
+        && outer.chosenJobs().stream()
+            .noneMatch(job -> job.values().has(PipelineSettings.DATE_FIELD))) {
+      outer.refuse(
+          PipelineSettings.PROCESS_DATE,
+          "needs " + PipelineSettings.DATE_FIELD + ", which says what day a record is of.");
     }
     SessionConfig session = SessionConfig.read(outer);
     problems.addAll(outer.problems());
@@ -37,18 +58,30 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
 
   /** The jobs among all of these settings that read the changes of a table into another. */
   public static List<Follower> followers(SettingValues outer) {
-    return outer.jobs().stream().map(SettingValues.Job::values)
-        .filter(values -> values.get(SourceSettings.SOURCE_TYPE) == SourceConfig.Kind.TABLE && values.has(TargetSettings.TABLE) && !values.has(PipelineSettings.EXPORT_URL))
-        .map(values -> new Follower(values.get(RunSettings.ID), TargetConfig.read(values))).toList();
+    return outer.jobs().stream()
+        .map(SettingValues.Job::values)
+        .filter(
+            values ->
+                values.get(SourceSettings.SOURCE_TYPE) == SourceConfig.Kind.TABLE
+                    && values.has(TargetSettings.TABLE)
+                    && !values.has(PipelineSettings.EXPORT_URL))
+        .map(values -> new Follower(values.get(RunSettings.ID), TargetConfig.read(values)))
+        .toList();
   }
 
   /** The one job that a command such as {@code reset} needs. */
   public JobConfig only(String command) {
     if (jobs.size() > 1) {
-      throw new SettingsException(command + " works on one job. Choose it with --phases, from " + jobs.stream().map(Named::name).toList() + ".");
+      throw new SettingsException(
+          command
+              + " works on one job. Choose it with --phases, from "
+              + jobs.stream().map(Named::name).toList()
+              + ".");
     } else if (jobs.get(0).config() instanceof JobConfig job) {
       return job;
     }
-    throw new SettingsException(command + " is not for a target in a database. To have that refreshed, delete its row in streamer_positions.");
+    throw new SettingsException(
+        command
+            + " is not for a target in a database. To have that refreshed, delete its row in streamer_positions.");
   }
 }

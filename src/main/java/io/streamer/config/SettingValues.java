@@ -1,22 +1,23 @@
 package io.streamer.config;
 
-import java.util.ArrayList;
-import java.util.stream.Stream;
 import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The settings as the user gave them, and what is wrong with them. */
 public final class SettingValues {
   /** A pattern for the words that mark a setting as a secret. */
-  public static final String SECRET_WORDS = "password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.?key";
+  public static final String SECRET_WORDS =
+      "password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.?key";
 
   private static final Pattern SECRET_KEY = Pattern.compile("(?i).*(" + SECRET_WORDS + ").*");
 
@@ -39,7 +40,10 @@ public final class SettingValues {
   }
 
   public List<String> warnings() {
-    return Stream.concat(warnings.stream(), jobs.stream().flatMap(job -> job.values.warnings.stream())).distinct().toList();
+    return Stream.concat(
+            warnings.stream(), jobs.stream().flatMap(job -> job.values.warnings.stream()))
+        .distinct()
+        .toList();
   }
 
   /** The listed jobs, to which the loader adds. */
@@ -47,14 +51,40 @@ public final class SettingValues {
     return jobs;
   }
 
-  /** The jobs that {@code --phases} leaves, in their order; without a list, these settings themselves. */
+  /**
+   * The jobs that {@code --phases} leaves, in their order; without a list, these settings
+   * themselves.
+   */
   List<Job> chosenJobs() {
     List<String> phases = find(PipelineSettings.PHASES, List.of());
-    List<String> known = jobs.stream().flatMap(job -> Stream.of(job.phase, job.name)).distinct().toList();
-    phases.stream().filter(phase -> known.stream().noneMatch(phase::equalsIgnoreCase)).forEach(phase -> refuse(PipelineSettings.PHASES,
-        jobs.isEmpty() ? "needs " + PipelineSettings.JOBS + " in a .conf file." : "names " + phase + ", which is none of " + known + "." + Spelling.suggest(phase, known)));
-    return jobs.isEmpty() ? List.of(new Job("", "", this))
-        : jobs.stream().filter(job -> phases.isEmpty() || phases.stream().anyMatch(phase -> phase.equalsIgnoreCase(job.phase) || phase.equalsIgnoreCase(job.name))).toList();
+    List<String> known =
+        jobs.stream().flatMap(job -> Stream.of(job.phase, job.name)).distinct().toList();
+    phases.stream()
+        .filter(phase -> known.stream().noneMatch(phase::equalsIgnoreCase))
+        .forEach(
+            phase ->
+                refuse(
+                    PipelineSettings.PHASES,
+                    jobs.isEmpty()
+                        ? "needs " + PipelineSettings.JOBS + " in a .conf file."
+                        : "names "
+                            + phase
+                            + ", which is none of "
+                            + known
+                            + "."
+                            + Spelling.suggest(phase, known)));
+    return jobs.isEmpty()
+        ? List.of(new Job("", "", this))
+        : jobs.stream()
+            .filter(
+                job ->
+                    phases.isEmpty()
+                        || phases.stream()
+                            .anyMatch(
+                                phase ->
+                                    phase.equalsIgnoreCase(job.phase)
+                                        || phase.equalsIgnoreCase(job.name)))
+            .toList();
   }
 
   List<String> problems() {
@@ -67,7 +97,10 @@ public final class SettingValues {
 
   /** The values that no message may show. */
   public List<String> secrets() {
-    return Stream.concat(Stream.of(this), jobs.stream().map(Job::values)).flatMap(values -> values.texts.entrySet().stream()).distinct().filter(
+    return Stream.concat(Stream.of(this), jobs.stream().map(Job::values))
+        .flatMap(values -> values.texts.entrySet().stream())
+        .distinct()
+        .filter(
             entry ->
                 SECRET_KEY.matcher(entry.getKey()).matches()
                     && !entry

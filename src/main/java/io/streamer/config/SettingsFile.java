@@ -1,6 +1,5 @@
 package io.streamer.config;
 
-import java.util.stream.Collectors;
 import com.typesafe.config.Config;
 import com.typesafe.config.ConfigException;
 import com.typesafe.config.ConfigFactory;
@@ -8,14 +7,16 @@ import com.typesafe.config.ConfigParseOptions;
 import com.typesafe.config.ConfigUtil;
 import com.typesafe.config.ConfigValue;
 import java.io.IOException;
+import java.io.StringReader;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.nio.file.Path;
-import java.util.regex.Pattern;
 import java.util.Properties;
-import java.io.StringReader;
 import java.util.TreeMap;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+
 /**
  * A {@code .properties} or HOCON {@code .conf} file, as plain keys and text.
  *
@@ -30,7 +31,9 @@ record SettingsFile(Map<String, String> entries, List<Map<String, String>> jobs)
   static SettingsFile read(Path file) {
     String text = TextFiles.read(file);
     try {
-      return file.toString().toLowerCase(Locale.ROOT).endsWith(".conf") ? hocon(file, text) : properties(text);
+      return file.toString().toLowerCase(Locale.ROOT).endsWith(".conf")
+          ? hocon(file, text)
+          : properties(text);
     } catch (ConfigException | IllegalArgumentException | IOException e) {
       throw new SettingsException("Cannot read " + file + ": " + e.getMessage(), e);
     }
@@ -46,18 +49,30 @@ record SettingsFile(Map<String, String> entries, List<Map<String, String>> jobs)
 
   private static SettingsFile hocon(Path file, String text) {
     // Only a parse of the file itself finds what it includes, but that takes plain UTF-8 alone.
-    ConfigParseOptions options = ConfigParseOptions.defaults().setOriginDescription(file.toString());
-    Config config = (Pattern.compile("(?m)^\\s*include\\s").matcher(text).find() ? ConfigFactory.parseFile(file.toFile(), options) : ConfigFactory.parseString(text, options))
-        .resolve().withoutPath(TEMPLATES);
-    return new SettingsFile(flatten(config.withoutPath(JOBS)), config.hasPath(JOBS) ? config.getConfigList(JOBS).stream().map(SettingsFile::flatten).toList() : List.of());
+    ConfigParseOptions options =
+        ConfigParseOptions.defaults().setOriginDescription(file.toString());
+    Config config =
+        (Pattern.compile("(?m)^\\s*include\\s").matcher(text).find()
+                ? ConfigFactory.parseFile(file.toFile(), options)
+                : ConfigFactory.parseString(text, options))
+            .resolve()
+            .withoutPath(TEMPLATES);
+    return new SettingsFile(
+        flatten(config.withoutPath(JOBS)),
+        config.hasPath(JOBS)
+            ? config.getConfigList(JOBS).stream().map(SettingsFile::flatten).toList()
+            : List.of());
   }
 
   private static Map<String, String> flatten(Config config) {
     Map<String, String> entries = new TreeMap<>();
     for (Map.Entry<String, ConfigValue> entry : config.entrySet()) {
       Object value = entry.getValue().unwrapped();
-      entries.put(String.join(".", ConfigUtil.splitPath(entry.getKey())),
-          value instanceof List<?> items ? items.stream().map(String::valueOf).collect(Collectors.joining(",")) : String.valueOf(value));
+      entries.put(
+          String.join(".", ConfigUtil.splitPath(entry.getKey())),
+          value instanceof List<?> items
+              ? items.stream().map(String::valueOf).collect(Collectors.joining(","))
+              : String.valueOf(value));
     }
     return entries;
   }

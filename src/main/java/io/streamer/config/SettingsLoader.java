@@ -1,26 +1,29 @@
 package io.streamer.config;
 
-import java.util.Objects;
-import java.util.stream.Stream;
 import static java.util.Objects.requireNonNull;
 
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Gathers settings from their sources. A source added later overrides the earlier ones. */
 public final class SettingsLoader {
-  private static final Pattern VARIABLE = Pattern.compile("(\\$?)\\$\\{([A-Za-z_][A-Za-z0-9_]*)(?::-([^}]*))?}");
+  private static final Pattern VARIABLE =
+      Pattern.compile("(\\$?)\\$\\{([A-Za-z_][A-Za-z0-9_]*)(?::-([^}]*))?}");
   private static final Pattern HAS_SCHEME = Pattern.compile("[A-Za-z][A-Za-z0-9+.-]+:/.*");
   private static final String COMMAND_LINE = "the command line";
-  private static final Pattern FOR_ALL_JOBS = Pattern.compile("spark\\..*|streamer\\.(warehouse|catalog\\..*|target\\.catalog|phases|jobs|text\\..*)");
+  private static final Pattern FOR_ALL_JOBS =
+      Pattern.compile(
+          "spark\\..*|streamer\\.(warehouse|catalog\\..*|target\\.catalog|phases|jobs|text\\..*)");
   private static final String SPARK_PREFIX = "spark.streamer.";
   private static final Map<String, String> ALIASES =
       Map.of(
@@ -59,7 +62,8 @@ public final class SettingsLoader {
     content.entries().forEach((key, text) -> put(key, new Given(text, file.toString(), folder)));
     for (Map<String, String> entries : content.jobs()) {
       Map<String, Given> job = new TreeMap<>();
-      entries.forEach((key, text) -> job.put(canonicalInJob(key), new Given(text, file.toString(), folder)));
+      entries.forEach(
+          (key, text) -> job.put(canonicalInJob(key), new Given(text, file.toString(), folder)));
       jobs.add(job);
     }
     return this;
@@ -84,7 +88,9 @@ public final class SettingsLoader {
   /** Within a job, a key may do without {@code streamer.}. */
   private static String canonicalInJob(String key) {
     String name = canonical(key);
-    return name.matches("name|phase|streamer\\..*") || Settings.find(name).isPresent() ? name : "streamer." + name;
+    return name.matches("name|phase|streamer\\..*") || Settings.find(name).isPresent()
+        ? name
+        : "streamer." + name;
   }
 
   private void put(String key, Given value) {
@@ -98,28 +104,70 @@ public final class SettingsLoader {
       Map<String, Given> own = new TreeMap<>(listed);
       Given name = own.remove("name");
       Given phase = own.remove("phase");
-      if (name == null || name.text().isBlank() || outer.jobs().stream().anyMatch(job -> job.name().equalsIgnoreCase(name.text()))) {
-        outer.refuse(PipelineSettings.JOBS, "needs a name for each job, and a different one; job " + (jobs.indexOf(listed) + 1) + " has " + (name == null ? "none" : "'" + name.text() + "'") + ".");
+      if (name == null
+          || name.text().isBlank()
+          || outer.jobs().stream().anyMatch(job -> job.name().equalsIgnoreCase(name.text()))) {
+        outer.refuse(
+            PipelineSettings.JOBS,
+            "needs a name for each job, and a different one; job "
+                + (jobs.indexOf(listed) + 1)
+                + " has "
+                + (name == null ? "none" : "'" + name.text() + "'")
+                + ".");
         continue;
       }
-      own.keySet().stream().filter(FOR_ALL_JOBS.asMatchPredicate()).forEach(key -> outer.refuse(key, "holds for all jobs, so it cannot be set in the job " + name.text() + "."));
-      outer.jobs().add(new SettingValues.Job(name.text(), Objects.requireNonNullElse(phase, name).text(), parse(inherit(own, name))));
+      own.keySet().stream()
+          .filter(FOR_ALL_JOBS.asMatchPredicate())
+          .forEach(
+              key ->
+                  outer.refuse(
+                      key,
+                      "holds for all jobs, so it cannot be set in the job " + name.text() + "."));
+      outer
+          .jobs()
+          .add(
+              new SettingValues.Job(
+                  name.text(),
+                  Objects.requireNonNullElse(phase, name).text(),
+                  parse(inherit(own, name))));
     }
     if (outer.chosenJobs().size() > 1) {
-      Stream.of(TargetSettings.TABLE, RunSettings.ID, MergeSettings.OPERATION).filter(setting -> given.containsKey(setting.key()) && given.get(setting.key()).place().equals(COMMAND_LINE))
-          .filter(setting -> !setting.equals(RunSettings.ID) || jobs.stream().anyMatch(job -> job.containsKey(setting.key())))
-          .forEach(setting -> outer.refuse(setting, "on the command line would override every job. Choose one with --phases."));
+      Stream.of(TargetSettings.TABLE, RunSettings.ID, MergeSettings.OPERATION)
+          .filter(
+              setting ->
+                  given.containsKey(setting.key())
+                      && given.get(setting.key()).place().equals(COMMAND_LINE))
+          .filter(
+              setting ->
+                  !setting.equals(RunSettings.ID)
+                      || jobs.stream().anyMatch(job -> job.containsKey(setting.key())))
+          .forEach(
+              setting ->
+                  outer.refuse(
+                      setting,
+                      "on the command line would override every job. Choose one with --phases."));
     }
     return outer;
   }
 
-  /** A job's own settings come before the outer ones, but not before the command line's. Its name is its id. */
+  /**
+   * A job's own settings come before the outer ones, but not before the command line's. Its name is
+   * its id.
+   */
   private Map<String, Given> inherit(Map<String, Given> own, Given name) {
     Map<String, Given> all = new TreeMap<>(own);
-    given.forEach((key, value) -> all.merge(key, value, (inner, outer) -> outer.place().equals(COMMAND_LINE) ? outer : inner));
+    given.forEach(
+        (key, value) ->
+            all.merge(
+                key, value, (inner, outer) -> outer.place().equals(COMMAND_LINE) ? outer : inner));
     String id = RunSettings.ID.key();
     if (!own.containsKey(id)) {
-      all.put(id, new Given(given.containsKey(id) ? given.get(id).text() + "." + name.text() : name.text(), name.place(), null));
+      all.put(
+          id,
+          new Given(
+              given.containsKey(id) ? given.get(id).text() + "." + name.text() : name.text(),
+              name.place(),
+              null));
     }
     return all;
   }
@@ -128,7 +176,8 @@ public final class SettingsLoader {
     Map<String, String> texts = new TreeMap<>();
     Map<String, String> problems = new TreeMap<>();
     List<String> warnings = new ArrayList<>();
-    entries.forEach((key, value) -> {
+    entries.forEach(
+        (key, value) -> {
           Optional<Setting<?>> setting = Settings.find(key);
           if (setting.isPresent()) {
             try {

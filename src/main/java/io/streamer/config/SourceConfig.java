@@ -1,22 +1,35 @@
 package io.streamer.config;
 
-import java.util.function.Function;
-import java.util.List;
 import java.time.LocalDate;
-import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import java.time.ZoneId;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
 /** Where changes come from. */
 public sealed interface SourceConfig {
 
   /** The kinds of source. */
-  enum Kind { KAFKA, DFS, TABLE, SQL, JDBC }
+  enum Kind {
+    KAFKA,
+    DFS,
+    TABLE,
+    SQL,
+    JDBC
+  }
 
   /** Where a first run starts in a topic. */
-  enum Start { EARLIEST, LATEST }
+  enum Start {
+    EARLIEST,
+    LATEST
+  }
 
   /** What a job does when Kafka has lost offsets that it has not read. */
-  enum OnLoss { FAIL, SKIP }
+  enum OnLoss {
+    FAIL,
+    SKIP
+  }
 
   Caps caps();
 
@@ -38,12 +51,21 @@ public sealed interface SourceConfig {
   /**
    * Files under a path.
    *
-   * @param divisible false if each file needs a task to itself, which alone knows its records' lines as it reads
+   * @param divisible false if each file needs a task to itself, which alone knows its records'
+   *     lines as it reads
    */
-  record Dfs(String path, Caps caps, boolean divisible, @Nullable Day day) implements SourceConfig {}
+  record Dfs(String path, Caps caps, boolean divisible, @Nullable Day day)
+      implements SourceConfig {}
 
   /** Kafka topics. */
-  record Kafka(List<String> topics, KafkaClient client, Start start, OnLoss onLoss, @Nullable String group, Caps caps) implements SourceConfig {}
+  record Kafka(
+      List<String> topics,
+      KafkaClient client,
+      Start start,
+      OnLoss onLoss,
+      @Nullable String group,
+      Caps caps)
+      implements SourceConfig {}
 
   /** The changes of an Iceberg table. */
   record Changelog(List<String> name, Caps caps, @Nullable Day day) implements SourceConfig {}
@@ -56,11 +78,22 @@ public sealed interface SourceConfig {
    *
    * @param from what follows FROM, in the database's own SQL
    */
-  record Database(JdbcConnection connection, String from, @Nullable String incrementalColumn, @Nullable String partitionColumn, @Nullable Integer partitions, Caps caps) implements SourceConfig {}
+  record Database(
+      JdbcConnection connection,
+      String from,
+      @Nullable String incrementalColumn,
+      @Nullable String partitionColumn,
+      @Nullable Integer partitions,
+      Caps caps)
+      implements SourceConfig {}
 
   /** Reads the source's settings, noting what is missing in {@code values}. */
   static SourceConfig read(SettingValues values, TransformConfig transform) {
-    Caps caps = new Caps(values.get(SourceSettings.MAX_RECORDS), values.get(SourceSettings.MAX_FILES), values.get(SourceSettings.MAX_BYTES));
+    Caps caps =
+        new Caps(
+            values.get(SourceSettings.MAX_RECORDS),
+            values.get(SourceSettings.MAX_FILES),
+            values.get(SourceSettings.MAX_BYTES));
     if (values.isWrong(SourceSettings.SOURCE_TYPE)) {
       return new Dfs("", caps, true, null);
     }
@@ -69,11 +102,13 @@ public sealed interface SourceConfig {
     return switch (kind) {
       case DFS -> {
         values.require(SourceSettings.INPUT_PATH, " to read files");
-        yield new Dfs(values.find(SourceSettings.INPUT_PATH, ""), caps, !transform.readsLines(), day);
+        yield new Dfs(
+            values.find(SourceSettings.INPUT_PATH, ""), caps, !transform.readsLines(), day);
       }
       case TABLE -> {
         values.require(PipelineSettings.SOURCE_TABLE, " to read a table");
-        yield new Changelog(TargetConfig.qualified(values, PipelineSettings.SOURCE_TABLE), caps, day);
+        yield new Changelog(
+            TargetConfig.qualified(values, PipelineSettings.SOURCE_TABLE), caps, day);
       }
       case SQL -> {
         values.require(PipelineSettings.QUERY, " to read a query");
@@ -89,8 +124,12 @@ public sealed interface SourceConfig {
     Function<ZoneId, LocalDate> date = values.find(PipelineSettings.PROCESS_DATE);
     if (field != null && kind != Kind.TABLE && kind != Kind.DFS) {
       values.refuse(PipelineSettings.DATE_FIELD, "is for a source of the type table or dfs.");
-    } else if (field != null && date != null && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(PipelineSettings.PROCESS_DATE, "does not go with sync, which would remove the rows of all other days.");
+    } else if (field != null
+        && date != null
+        && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
+      values.refuse(
+          PipelineSettings.PROCESS_DATE,
+          "does not go with sync, which would remove the rows of all other days.");
     }
     return field == null || date == null ? null : new Day(field, date);
   }
@@ -99,24 +138,61 @@ public sealed interface SourceConfig {
     values.require(PipelineSettings.JDBC_URL, " to read a database");
     String query = values.find(PipelineSettings.JDBC_QUERY);
     if (values.has(PipelineSettings.JDBC_TABLE) == (query != null)) {
-      values.refuse(PipelineSettings.JDBC_TABLE, "or " + PipelineSettings.JDBC_QUERY + " is required to read a database, but not both.");
+      values.refuse(
+          PipelineSettings.JDBC_TABLE,
+          "or " + PipelineSettings.JDBC_QUERY + " is required to read a database, but not both.");
     }
-    if (values.has(PipelineSettings.INCREMENTAL_COLUMN) && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(PipelineSettings.INCREMENTAL_COLUMN, "does not go with sync, which needs a full read.");
+    if (values.has(PipelineSettings.INCREMENTAL_COLUMN)
+        && values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
+      values.refuse(
+          PipelineSettings.INCREMENTAL_COLUMN, "does not go with sync, which needs a full read.");
     }
-    return new Database(JdbcConnection.read(values, PipelineSettings.JDBC_URL, PipelineSettings.JDBC_USER, PipelineSettings.JDBC_PASSWORD),
-        query == null ? values.find(PipelineSettings.JDBC_TABLE, "") : "(" + query.replaceFirst(";\\s*$", "") + "\n) query",
-        values.find(PipelineSettings.INCREMENTAL_COLUMN), values.find(PipelineSettings.PARTITION_COLUMN), values.find(PipelineSettings.PARTITIONS), caps);
+    return new Database(
+        JdbcConnection.read(
+            values,
+            PipelineSettings.JDBC_URL,
+            PipelineSettings.JDBC_USER,
+            PipelineSettings.JDBC_PASSWORD),
+        query == null
+            ? values.find(PipelineSettings.JDBC_TABLE, "")
+            : "(" + query.replaceFirst(";\\s*$", "") + "\n) query",
+        values.find(PipelineSettings.INCREMENTAL_COLUMN),
+        values.find(PipelineSettings.PARTITION_COLUMN),
+        values.find(PipelineSettings.PARTITIONS),
+        caps);
   }
 
   private static Kafka kafka(SettingValues values, Caps caps) {
-    String purpose = " to read Kafka" + Map.of(SourceSettings.INPUT_PATH, "; for files, add --source-type dfs", PipelineSettings.SOURCE_TABLE, "; for a table, add --source-type table",
-        PipelineSettings.QUERY, "; for a query, add --source-type sql", PipelineSettings.JDBC_URL, "; for a database, add --source-type jdbc")
-        .entrySet().stream().filter(hint -> values.has(hint.getKey())).map(Map.Entry::getValue).sorted().findFirst().orElse("");
+    String purpose =
+        " to read Kafka"
+            + Map.of(
+                    SourceSettings.INPUT_PATH,
+                    "; for files, add --source-type dfs",
+                    PipelineSettings.SOURCE_TABLE,
+                    "; for a table, add --source-type table",
+                    PipelineSettings.QUERY,
+                    "; for a query, add --source-type sql",
+                    PipelineSettings.JDBC_URL,
+                    "; for a database, add --source-type jdbc")
+                .entrySet()
+                .stream()
+                .filter(hint -> values.has(hint.getKey()))
+                .map(Map.Entry::getValue)
+                .sorted()
+                .findFirst()
+                .orElse("");
     values.require(SourceSettings.TOPICS, purpose);
     if (values.get(MergeSettings.OPERATION) == MergeConfig.Operation.SYNC) {
-      values.refuse(MergeSettings.OPERATION, "is sync, which needs a source that can be read in full, and Kafka cannot.");
+      values.refuse(
+          MergeSettings.OPERATION,
+          "is sync, which needs a source that can be read in full, and Kafka cannot.");
     }
-    return new Kafka(values.find(SourceSettings.TOPICS, List.of()), KafkaClient.read(values, purpose), values.get(SourceSettings.START), values.get(SourceSettings.ON_LOSS), values.find(SourceSettings.GROUP), caps);
+    return new Kafka(
+        values.find(SourceSettings.TOPICS, List.of()),
+        KafkaClient.read(values, purpose),
+        values.get(SourceSettings.START),
+        values.get(SourceSettings.ON_LOSS),
+        values.find(SourceSettings.GROUP),
+        caps);
   }
 }

@@ -1,10 +1,9 @@
 package io.streamer.config;
 
-import org.apache.commons.collections4.ListUtils;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import org.apache.commons.collections4.ListUtils;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -52,19 +51,28 @@ public record TargetConfig(
   /** A table's name, in the job's database if it names none. */
   static List<String> qualified(SettingValues values, Setting<List<String>> table) {
     List<String> name = values.find(table, List.of());
-    return name.size() == 1 ? List.copyOf(ListUtils.union(values.find(TargetSettings.DATABASE, List.of()), name)) : name;
+    return name.size() == 1
+        ? List.copyOf(ListUtils.union(values.find(TargetSettings.DATABASE, List.of()), name))
+        : name;
   }
 
   /** The tables of the chosen jobs, but for those in a database; throws if any setting is wrong. */
   public static List<TargetConfig> ofChosenJobs(SettingValues outer) {
-    List<TargetConfig> targets = outer.chosenJobs().stream().map(SettingValues.Job::values).filter(values -> !values.has(PipelineSettings.EXPORT_URL)).map(TargetConfig::of).distinct().toList();
+    List<TargetConfig> targets =
+        outer.chosenJobs().stream()
+            .map(SettingValues.Job::values)
+            .filter(values -> !values.has(PipelineSettings.EXPORT_URL))
+            .map(TargetConfig::of)
+            .distinct()
+            .toList();
     outer.throwIfWrong();
     return targets;
   }
 
   static TargetConfig read(SettingValues values) {
     values.require(TargetSettings.TABLE, "");
-    return new TargetConfig(qualified(values, TargetSettings.TABLE),
+    return new TargetConfig(
+        qualified(values, TargetSettings.TABLE),
         values.find(TargetSettings.PARTITION_BY),
         values.members(TargetSettings.TABLE_PROPERTIES),
         values.get(TargetSettings.ENFORCEMENT),

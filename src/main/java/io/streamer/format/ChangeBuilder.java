@@ -1,7 +1,7 @@
 package io.streamer.format;
 
-import io.streamer.config.TransformSettings;
 import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
@@ -9,6 +9,7 @@ import io.streamer.change.Shape;
 import io.streamer.config.FormatConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.MergeSettings;
+import io.streamer.config.TransformSettings;
 import io.streamer.format.envelope.Envelope;
 import io.streamer.format.envelope.Event;
 import io.streamer.format.types.Converters;
@@ -188,9 +189,14 @@ public final class ChangeBuilder implements Receiver {
       apply(given, raw, List.of());
       return;
     }
-    // The mapping treats deletes apart, so if it makes the field that marks them, it is asked twice.
-    Event marked = !events.marksLater() || given.action() != Event.Action.UPSERT ? given
-        : events.marked(given, requireNonNull(cleanser.map(given.asDelete(false), originOf(raw)).event().row()));
+    // The mapping treats deletes apart, so if it makes the field that marks them, it is asked
+    // twice.
+    Event marked =
+        !events.marksLater() || given.action() != Event.Action.UPSERT
+            ? given
+            : events.marked(
+                given,
+                requireNonNull(cleanser.map(given.asDelete(false), originOf(raw)).event().row()));
     Cleanser.Mapped mapped = cleanser.map(marked, originOf(raw));
     Event event = mapped.event();
     List<Reject.Problem> problems = new ArrayList<>(mapped.problems());
@@ -252,7 +258,12 @@ public final class ChangeBuilder implements Receiver {
       tally.findings.infer(row);
     }
     if (kept.intersects(rewritten)) {
-      throw new Misfit(Reject.Fault.EXPRESSION, "the update leaves out a large value that " + TransformSettings.ENRICH + " would change a second time; change that column in " + TransformSettings.MAP);
+      throw new Misfit(
+          Reject.Fault.EXPRESSION,
+          "the update leaves out a large value that "
+              + TransformSettings.ENRICH
+              + " would change a second time; change that column in "
+              + TransformSettings.MAP);
     }
     byte[] order = ordering.read(event);
     if (merge.keepsHistory() && !ordering.hadValue()) {

@@ -61,7 +61,8 @@ final class ChangePacker {
   /**
    * Adds an upsert; to {@code kept} are added the columns in which its nulls keep earlier values.
    */
-  void upsert(byte[] key, byte[] ordering, InternalRow row, BitSet kept, Origin origin, long rejectedIn) {
+  void upsert(
+      byte[] key, byte[] ordering, InternalRow row, BitSet kept, Origin origin, long rejectedIn) {
     for (int column : keptOnNull) {
       if (row.isNullAt(column)) {
         kept.set(column);

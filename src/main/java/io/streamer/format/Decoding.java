@@ -25,7 +25,8 @@ public record Decoding(
     Map<String, String> readerSchemas,
     ZoneId zone,
     Cleanser.@Nullable Factory cleanser,
-    boolean keepsOrigin, List<String> rewritten)
+    boolean keepsOrigin,
+    List<String> rewritten)
     implements Serializable {
 
   public Decoding(

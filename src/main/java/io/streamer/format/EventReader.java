@@ -66,7 +66,10 @@ final class EventReader {
       }
       Struct row = given.row();
       Event event = folders == null || row == null ? given : given.withRow(folders.addTo(row));
-      event = event.row() == null || (marksLater && merge.operation() != MergeConfig.Operation.DELETE) ? event : marked(event, event.row());
+      event =
+          event.row() == null || (marksLater && merge.operation() != MergeConfig.Operation.DELETE)
+              ? event
+              : marked(event, event.row());
       if (event.action() == Event.Action.SKIP
           || (event.action() == Event.Action.TRUNCATE && capture.ignoreTruncates())) {
         tally.skipped++;

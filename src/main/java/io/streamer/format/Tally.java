@@ -1,8 +1,5 @@
 package io.streamer.format;
 
-import org.apache.spark.sql.catalyst.expressions.XXH64;
-
-import java.util.Arrays;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;
@@ -16,6 +13,7 @@ import io.streamer.config.FormatSettings;
 import io.streamer.format.types.Findings;
 import java.io.Serializable;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;
 import java.util.Comparator;
@@ -27,6 +25,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.sql.catalyst.expressions.XXH64;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -147,7 +146,9 @@ public final class Tally implements Serializable {
 
   void reject(Reject reject, int task) {
     rejected++;
-    rejectDigest += XXH64.hashLong(Arrays.hashCode(reject.input().bytes()), reject.errors().toString().hashCode());
+    rejectDigest +=
+        XXH64.hashLong(
+            Arrays.hashCode(reject.input().bytes()), reject.errors().toString().hashCode());
     Reject.Problem first = reject.errors().get(0);
     String message =
         reject.errors().stream()

@@ -50,7 +50,9 @@ final class BatchCheck {
         log.warn(problem);
       }
     }
-    if (!from.started() && !config.replays() && config.merge().deleteField() != null
+    if (!from.started()
+        && !config.replays()
+        && config.merge().deleteField() != null
         && !decoded.tally().sawDeleteField()) {
       log.warn(
           "No record of the first batch has the field "
@@ -111,8 +113,12 @@ final class BatchCheck {
             + RunSettings.MAX_REJECT_RATIO
             + "=1.";
     if (config.errors().maxRatio() < 1
-        && (!from.started() || config.merge().syncs()) && valid + changes.dropped().filtered() == 0) {
-      throw new DataException("Nothing in the " + (from.started() ? "source" : "first batch") + " is valid: "
+        && (!from.started() || config.merge().syncs())
+        && valid + changes.dropped().filtered() == 0) {
+      throw new DataException(
+          "Nothing in the "
+              + (from.started() ? "source" : "first batch")
+              + " is valid: "
               + rejected
               + " of "
               + read

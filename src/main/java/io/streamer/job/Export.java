@@ -1,15 +1,16 @@
 package io.streamer.job;
 
-import io.streamer.table.Databases;
-import io.streamer.config.ExportConfig;
-import java.util.Locale;
 import io.streamer.change.Log;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import io.streamer.source.rows.Query;
-import io.streamer.sink.postgres.ServedTable;
-import org.apache.spark.sql.SparkSession;
 import io.streamer.change.Words;
+import io.streamer.config.ExportConfig;
+import io.streamer.sink.postgres.ServedTable;
+import io.streamer.source.rows.Query;
+import io.streamer.table.Databases;
+import java.util.Locale;
+import java.util.Optional;
+import org.apache.spark.sql.SparkSession;
+import org.jspecify.annotations.Nullable;
+
 /** Refreshes a table in a database whenever its source has changed. */
 final class Export implements Stage {
   private final SparkSession spark;
@@ -45,13 +46,19 @@ final class Export implements Stage {
   private boolean refresh() {
     long started = System.nanoTime();
     try (ServedTable served = new ServedTable(config)) {
-      // Opened while this process has its turn, so that it cannot serve older rows than a rival just did.
+      // Opened while this process has its turn, so that it cannot serve older rows than a rival
+      // just did.
       Query query = Query.open(spark, config.source());
       if (!query.hasChangedSince(served.position()) && (query.isTraceable() || outcome != null)) {
         return false;
       }
-      outcome = "served " + Words.count(served.refresh(query.rows(), query.position()), "row") + " as " + String.join(".", config.table());
-      log.info(String.format(Locale.ROOT, "%s; %.2f s", outcome, (System.nanoTime() - started) / 1e9));
+      outcome =
+          "served "
+              + Words.count(served.refresh(query.rows(), query.position()), "row")
+              + " as "
+              + String.join(".", config.table());
+      log.info(
+          String.format(Locale.ROOT, "%s; %.2f s", outcome, (System.nanoTime() - started) / 1e9));
       return true;
     } catch (Exception e) {
       throw Databases.translate(e, config.connection());

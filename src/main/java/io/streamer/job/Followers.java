@@ -1,20 +1,31 @@
 package io.streamer.job;
 
-import java.util.stream.Collectors;
-import java.util.List;
 import io.streamer.config.PipelineConfig;
-import java.util.Set;
 import io.streamer.sink.Sink;
-import org.apache.spark.sql.SparkSession;
-import java.util.function.Supplier;
 import io.streamer.source.iceberg.TableSource;
-/** The jobs of a pipeline that read the changes of its tables, and so need some of their snapshots. */
+import java.util.List;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import org.apache.spark.sql.SparkSession;
+
+/**
+ * The jobs of a pipeline that read the changes of its tables, and so need some of their snapshots.
+ */
 public final class Followers {
   private Followers() {}
 
   /** Gives the snapshots that these jobs have read last. */
-  public static Supplier<Set<Long>> snapshots(SparkSession spark, List<PipelineConfig.Follower> followers) {
-    return () -> followers.stream()
-        .flatMapToLong(follower -> TableSource.snapshotAt(Sink.peek(spark, follower.target(), follower.id()).source()).stream()).boxed().collect(Collectors.toSet());
+  public static Supplier<Set<Long>> snapshots(
+      SparkSession spark, List<PipelineConfig.Follower> followers) {
+    return () ->
+        followers.stream()
+            .flatMapToLong(
+                follower ->
+                    TableSource.snapshotAt(
+                        Sink.peek(spark, follower.target(), follower.id()).source())
+                        .stream())
+            .boxed()
+            .collect(Collectors.toSet());
   }
 }

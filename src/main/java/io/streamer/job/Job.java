@@ -1,10 +1,5 @@
 package io.streamer.job;
 
-import java.util.function.BiFunction;
-import java.util.List;
-import io.streamer.source.Reading;
-import java.util.Set;
-import java.util.function.Supplier;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;
@@ -19,12 +14,16 @@ import io.streamer.config.JobConfig;
 import io.streamer.config.RunSettings;
 import io.streamer.format.SchemaProvider;
 import io.streamer.sink.Sink;
+import io.streamer.source.Reading;
 import io.streamer.source.Source;
 import io.streamer.source.kafka.DeadLetters;
 import io.streamer.transform.Transforms;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
-import java.util.function.Function;
+import java.util.Set;
+import java.util.function.BiFunction;
+import java.util.function.Supplier;
 import org.apache.hadoop.fs.FSError;
 import org.apache.spark.sql.SparkSession;
 import org.jspecify.annotations.Nullable;
@@ -33,7 +32,6 @@ import org.jspecify.annotations.Nullable;
 public final class Job implements Stage {
   private final JobConfig config;
   private final Log log;
-  
 
   private final Source source;
   private final SchemaProvider schemas;
@@ -46,13 +44,23 @@ public final class Job implements Stage {
 
   /** A job that with {@code once} ends at what its source holds at the start. */
   public Job(SparkSession spark, JobConfig config, boolean once, Log log) {
-    this(spark, config, (sink, reading) -> Source.open(config.source(), spark, reading, log), once, log);
+    this(
+        spark,
+        config,
+        (sink, reading) -> Source.open(config.source(), spark, reading, log),
+        once,
+        log);
   }
 
-  Job(SparkSession spark, JobConfig config, BiFunction<Sink, Reading, Source> source, boolean once, Log log) {
+  Job(
+      SparkSession spark,
+      JobConfig config,
+      BiFunction<Sink, Reading, Source> source,
+      boolean once,
+      Log log) {
     this.config = config;
     this.log = log;
-    
+
     this.retries = new Retries(config.retryTimeout(), log);
     this.sync = new SyncMemory(config);
     this.transforms = new Transforms(spark, config, Sessions.zone(spark));
@@ -109,7 +117,9 @@ public final class Job implements Stage {
       Prepared batch = next.get();
       try (Decoded decoded = batch.decoded()) {
         Changes changes = decoded.changes(batch.enricher());
-        Progress progress = sync.addTo(decoded.progress(), decoded.tally()).proving(decoded.tally().evidence().proven());
+        Progress progress =
+            sync.addTo(decoded.progress(), decoded.tally())
+                .proving(decoded.tally().evidence().proven());
         Optional<Sink.Committed> committed = commit(batch, changes, progress);
         if (committed.isPresent()) {
           return Optional.of(finish(committed.get(), progress, decoded, started));
@@ -197,7 +207,8 @@ public final class Job implements Stage {
               + sink.name()
               + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
     }
-    source.seek(sync.mustReadAll(stored) ? Position.START.source() : stored.source(), sink::filesRead);
+    source.seek(
+        sync.mustReadAll(stored) ? Position.START.source() : stored.source(), sink::filesRead);
     if (position != null) {
       log.warn(
           sink.name()
@@ -221,21 +232,23 @@ public final class Job implements Stage {
       // All of these rejects stay as they are, so there is nothing to commit.
       return Optional.of(new Sink.Committed(batch.from(), changes.dropped()));
     }
-    Changes fresh = sync.repeats(batch.from(), batch.decoded().tally()) ? changes.withoutRejects() : changes;
+    Changes fresh =
+        sync.repeats(batch.from(), batch.decoded().tally()) ? changes.withoutRejects() : changes;
     ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
     if (deadLetters != null && rejected > 0) {
       retries.run(() -> DeadLetters.send(deadLetters, fresh));
     }
-    return retries.get(() -> {
-      try {
-        return sink.commit(batch.from(), batch.seen(), fresh, progress);
-      } catch (Exception e) {
-        if (Outages.hasLostRows(e)) {
-          return Optional.empty();
-        }
-        throw e;
-      }
-    });
+    return retries.get(
+        () -> {
+          try {
+            return sink.commit(batch.from(), batch.seen(), fresh, progress);
+          } catch (Exception e) {
+            if (Outages.hasLostRows(e)) {
+              return Optional.empty();
+            }
+            throw e;
+          }
+        });
   }
 
   private BatchReport finish(

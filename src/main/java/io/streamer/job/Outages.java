@@ -1,13 +1,12 @@
 package io.streamer.job;
 
-import java.nio.file.AccessDeniedException;
-import org.apache.spark.SparkThrowable;
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
 import io.streamer.config.SettingsException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
@@ -18,6 +17,7 @@ import org.apache.iceberg.exceptions.NotAuthorizedException;
 import org.apache.iceberg.exceptions.NotFoundException;
 import org.apache.iceberg.exceptions.RESTException;
 import org.apache.spark.SparkException;
+import org.apache.spark.SparkThrowable;
 
 /** Tells the failures that are a service's or the user's from those that are bugs. */
 public final class Outages {
@@ -31,7 +31,9 @@ public final class Outages {
       List.of(NotAuthorizedException.class, ForbiddenException.class, AccessDeniedException.class);
 
   /** How the clients of S3 and Glue word a refusal. */
-  private static final Pattern REFUSED = Pattern.compile("Status Code: 40[13]\\b|NoSuchBucket|Unable to load (AWS )?credentials");
+  private static final Pattern REFUSED =
+      Pattern.compile("Status Code: 40[13]\\b|NoSuchBucket|Unable to load (AWS )?credentials");
+
   private static final List<Class<? extends Throwable>> MISSING_PARTS =
       List.of(ClassNotFoundException.class, UnsupportedFileSystemException.class);
   private static final List<Class<? extends Throwable>> OUTAGES =
@@ -61,11 +63,19 @@ public final class Outages {
     }
     String reason = Failures.reason(failure);
     if (hasLostRows(failure)) {
-      return Optional.of(new UnavailableException("An executor was lost with rows that it had read.", failure));
-    } else if (has(failure, REFUSALS) || Failures.chain(failure).stream().anyMatch(cause -> CLIENTS.matcher(cause.getClass().getName()).matches() && REFUSED.matcher(String.valueOf(cause.getMessage())).find())) {
+      return Optional.of(
+          new UnavailableException("An executor was lost with rows that it had read.", failure));
+    } else if (has(failure, REFUSALS)
+        || Failures.chain(failure).stream()
+            .anyMatch(
+                cause ->
+                    CLIENTS.matcher(cause.getClass().getName()).matches()
+                        && REFUSED.matcher(String.valueOf(cause.getMessage())).find())) {
       return Optional.of(
           new SettingsException(
-              "The catalog or the storage refused this client: " + reason + ". Check its credentials and rights.",
+              "The catalog or the storage refused this client: "
+                  + reason
+                  + ". Check its credentials and rights.",
               failure));
     } else if (has(failure, MISSING_PARTS)) {
       return Optional.of(
@@ -80,7 +90,9 @@ public final class Outages {
       return Optional.of(
           new UnavailableException("The catalog or the storage failed: " + reason + ".", failure));
     } else if (Failures.chain(failure).stream().anyMatch(Outages::isQueryFailure)) {
-      return Optional.of(new DataException("A query failed on its rows: " + reason + ". Mend the query or the data."));
+      return Optional.of(
+          new DataException(
+              "A query failed on its rows: " + reason + ". Mend the query or the data."));
     } else if (failure instanceof SparkException && failure.getCause() == null) {
       // Without a task's exception, it was the cluster that gave up: executors were lost, say.
       return Optional.of(
@@ -91,13 +103,23 @@ public final class Outages {
 
   /** Whether rows from a database went with their executor, so that only a new batch can go on. */
   static boolean hasLostRows(Throwable failure) {
-    return Failures.chain(failure).stream().anyMatch(cause -> cause instanceof SparkException && String.valueOf(cause.getMessage()).matches("(?s).*Checkpoint block \\S+ not found.*"));
+    return Failures.chain(failure).stream()
+        .anyMatch(
+            cause ->
+                cause instanceof SparkException
+                    && String.valueOf(cause.getMessage())
+                        .matches("(?s).*Checkpoint block \\S+ not found.*"));
   }
 
   /** Spark gives a SQL state of the class 22 to a value that an expression cannot take. */
   private static boolean isQueryFailure(Throwable cause) {
-    return (cause instanceof SparkThrowable known && known.getErrorClass() != null && String.valueOf(known.getSqlState()).matches("2[12].*"))
-        || (cause instanceof RuntimeException && cause.getStackTrace().length > 0 && cause.getStackTrace()[0].getClassName().contains("GeneratedClass") && cause.getClass() == RuntimeException.class);
+    return (cause instanceof SparkThrowable known
+            && known.getErrorClass() != null
+            && String.valueOf(known.getSqlState()).matches("2[12].*"))
+        || (cause instanceof RuntimeException
+            && cause.getStackTrace().length > 0
+            && cause.getStackTrace()[0].getClassName().contains("GeneratedClass")
+            && cause.getClass() == RuntimeException.class);
   }
 
   private static boolean has(Throwable failure, List<Class<? extends Throwable>> types) {

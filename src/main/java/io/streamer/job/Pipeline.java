@@ -1,21 +1,25 @@
 package io.streamer.job;
 
-import java.util.ArrayList;
-import java.time.Duration;
+import io.streamer.change.Log;
 import io.streamer.config.ExportConfig;
 import io.streamer.config.JobConfig;
-import java.util.List;
-import io.streamer.change.Log;
-import java.util.Optional;
-import java.util.regex.Pattern;
 import io.streamer.config.PipelineConfig;
 import io.streamer.config.SourceConfig;
-import org.apache.spark.sql.SparkSession;
 import io.streamer.config.StageConfig;
-import java.util.stream.Stream;
-import java.util.function.Supplier;
 import io.streamer.config.TransformConfig;
-/** Runs jobs in their order, in one Spark session. A job that fails ends the run, and the next run goes on from each job's own position. */
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.apache.spark.sql.SparkSession;
+
+/**
+ * Runs jobs in their order, in one Spark session. A job that fails ends the run, and the next run
+ * goes on from each job's own position.
+ */
 public final class Pipeline implements AutoCloseable {
   /** What one job has done; {@code name} is empty if it is the only one. */
   public record Summary(String name, Optional<String> work, Optional<String> table) {}
@@ -43,23 +47,38 @@ public final class Pipeline implements AutoCloseable {
     this.waiting = new Retries(Duration.ZERO, log);
     for (PipelineConfig.Named job : config.jobs()) {
       Log named = job.name().isEmpty() ? log : new NamedLog(job.name(), log);
-      slots.add(new Slot(job, named, attempt(job, named, () -> job.config() instanceof JobConfig settings
-          ? new Job(spark, settings, once, named).sparing(Followers.snapshots(spark, config.followers()))
-          : new Export(spark, (ExportConfig) job.config(), once, named))));
+      slots.add(
+          new Slot(
+              job,
+              named,
+              attempt(
+                  job,
+                  named,
+                  () ->
+                      job.config() instanceof JobConfig settings
+                          ? new Job(spark, settings, once, named)
+                              .sparing(Followers.snapshots(spark, config.followers()))
+                          : new Export(spark, (ExportConfig) job.config(), once, named))));
     }
   }
 
   public void run() {
     for (Slot slot : slots) {
-      attempt(slot.job, slot.log, () -> {
-        slot.stage.reachServices();
-        return true;
-      });
+      attempt(
+          slot.job,
+          slot.log,
+          () -> {
+            slot.stage.reachServices();
+            return true;
+          });
     }
     do {
       slots.stream().filter(slot -> slot.due <= System.nanoTime()).forEachOrdered(this::takeTurn);
       if (!once) {
-        waiting.pause(Duration.ofNanos(slots.stream().mapToLong(slot -> slot.due).min().orElseThrow() - System.nanoTime()));
+        waiting.pause(
+            Duration.ofNanos(
+                slots.stream().mapToLong(slot -> slot.due).min().orElseThrow()
+                    - System.nanoTime()));
       }
     } while (!once && !isStopping());
   }
@@ -75,7 +94,9 @@ public final class Pipeline implements AutoCloseable {
   }
 
   public List<Summary> summaries() {
-    return slots.stream().map(slot -> new Summary(slot.job.name(), slot.stage.summary(), slot.stage.table())).toList();
+    return slots.stream()
+        .map(slot -> new Summary(slot.job.name(), slot.stage.summary(), slot.stage.table()))
+        .toList();
   }
 
   @Override
@@ -85,8 +106,17 @@ public final class Pipeline implements AutoCloseable {
 
   private void takeTurn(Slot slot) {
     slot.due = System.nanoTime() + slot.job.config().interval().toNanos();
-    Optional<List<String>> awaited = slots.subList(0, slots.indexOf(slot)).stream().flatMap(earlier -> earlier.stage.emptyTable().stream()).filter(table -> reads(slot.job.config(), table)).findFirst();
-    awaited.ifPresent(table -> slot.log.warn("The job waits until " + String.join(".", table) + " has had rows, and so has columns."));
+    Optional<List<String>> awaited =
+        slots.subList(0, slots.indexOf(slot)).stream()
+            .flatMap(earlier -> earlier.stage.emptyTable().stream())
+            .filter(table -> reads(slot.job.config(), table))
+            .findFirst();
+    awaited.ifPresent(
+        table ->
+            slot.log.warn(
+                "The job waits until "
+                    + String.join(".", table)
+                    + " has had rows, and so has columns."));
     boolean more = awaited.isEmpty();
     while (more && !isStopping()) {
       more = attempt(slot.job, slot.log, slot.stage::advance) && once;
@@ -95,12 +125,28 @@ public final class Pipeline implements AutoCloseable {
 
   /** Goes by the text, because a query cannot be analyzed before its tables have columns. */
   private static boolean reads(StageConfig job, List<String> table) {
-    Stream<String> lookups = job instanceof JobConfig settings ? settings.transform().lookups().stream().map(TransformConfig.Lookup::table) : Stream.empty();
-    String source = job.source() instanceof SourceConfig.Query query ? query.text() : job.source() instanceof SourceConfig.Changelog other ? String.join(".", other.name()) : "";
+    Stream<String> lookups =
+        job instanceof JobConfig settings
+            ? settings.transform().lookups().stream().map(TransformConfig.Lookup::table)
+            : Stream.empty();
+    String source =
+        job.source() instanceof SourceConfig.Query query
+            ? query.text()
+            : job.source() instanceof SourceConfig.Changelog other
+                ? String.join(".", other.name())
+                : "";
     String name = Pattern.quote(table.get(table.size() - 1));
-    String qualified = "(?<![\\w.])(\\w+\\.)?" + Pattern.quote(table.size() > 1 ? table.get(table.size() - 2) : "default") + "\\." + name;
-    return Stream.concat(Stream.of(source), lookups).map(text -> text.replace("`", ""))
-        .anyMatch(Pattern.compile("(?i)(" + qualified + "|(^|\\b(from|join|table)\\s+)" + name + ")(?![\\w.])").asPredicate());
+    String qualified =
+        "(?<![\\w.])(\\w+\\.)?"
+            + Pattern.quote(table.size() > 1 ? table.get(table.size() - 2) : "default")
+            + "\\."
+            + name;
+    return Stream.concat(Stream.of(source), lookups)
+        .map(text -> text.replace("`", ""))
+        .anyMatch(
+            Pattern.compile(
+                    "(?i)(" + qualified + "|(^|\\b(from|join|table)\\s+)" + name + ")(?![\\w.])")
+                .asPredicate());
   }
 
   private <T> T attempt(PipelineConfig.Named job, Log log, Supplier<T> work) {

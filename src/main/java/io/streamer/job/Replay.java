@@ -38,7 +38,8 @@ public final class Replay {
         new Job(
             spark,
             config,
-            (into, reading) -> new RejectSource(
+            (into, reading) ->
+                new RejectSource(
                     commit ->
                         into.replays()
                             .next(streams, since, commit, config.source().caps().records()),

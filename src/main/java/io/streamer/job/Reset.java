@@ -1,6 +1,5 @@
 package io.streamer.job;
 
-import io.streamer.source.Reading;
 import io.streamer.change.Changes;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
@@ -10,6 +9,7 @@ import io.streamer.config.MergeConfig;
 import io.streamer.config.ResetGoal;
 import io.streamer.sink.Sink;
 import io.streamer.source.Move;
+import io.streamer.source.Reading;
 import io.streamer.source.Source;
 import java.util.List;
 import java.util.stream.Stream;
@@ -25,8 +25,13 @@ public final class Reset {
     Retries retries = new Retries(config.retryTimeout(), log);
     JavaSparkContext context = JavaSparkContext.fromSparkContext(spark.sparkContext());
     Sink sink =
-        retries.get(() -> new Sink(spark, config.id(), config.target(), config.merge().withoutRemovals(), log));
-    try (Source source = Source.open(config.source(), spark, Reading.of(config.merge(), config.merge().key(), true), log)) {
+        retries.get(
+            () ->
+                new Sink(
+                    spark, config.id(), config.target(), config.merge().withoutRemovals(), log));
+    try (Source source =
+        Source.open(
+            config.source(), spark, Reading.of(config.merge(), config.merge().key(), true), log)) {
       while (true) {
         Position from = retries.get(sink::refresh);
         Move move =

@@ -1,9 +1,9 @@
 package io.streamer.job;
 
-import io.streamer.config.SettingValues;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.config.SessionConfig;
+import io.streamer.config.SettingValues;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TargetSettings;
 import io.streamer.transform.text.TextFunctions;
@@ -75,7 +75,8 @@ public final class Sessions {
   private static void tuneForOneMachine(SparkConf conf, boolean queries) {
     conf.setIfMissing("spark.ui.enabled", "false");
     // Nothing crosses a network here, so compressing pays only for a query's large shuffles.
-    conf.setIfMissing("spark.broadcast.compress", "false").setIfMissing("spark.shuffle.compress", Boolean.toString(queries));
+    conf.setIfMissing("spark.broadcast.compress", "false")
+        .setIfMissing("spark.shuffle.compress", Boolean.toString(queries));
     conf.setIfMissing("spark.driver.host", "127.0.0.1")
         .setIfMissing("spark.driver.bindAddress", "127.0.0.1");
     conf.setIfMissing(

@@ -2,6 +2,7 @@ package io.streamer.job;
 
 import java.util.List;
 import java.util.Optional;
+
 /** One job of a pipeline. */
 interface Stage extends AutoCloseable {
   /** Reaches the services that could be set wrongly, before the first record needs them. */

@@ -1,11 +1,15 @@
 package io.streamer.job;
 
-import io.streamer.config.JobConfig;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
+import io.streamer.config.JobConfig;
 import io.streamer.format.Tally;
-/** What a sync keeps in its position, because it reads everything again each time: the settings that it last ran with, and what it rejected. */
+
+/**
+ * What a sync keeps in its position, because it reads everything again each time: the settings that
+ * it last ran with, and what it rejected.
+ */
 final class SyncMemory {
   private static final String FIELD = "sync";
 
@@ -14,7 +18,12 @@ final class SyncMemory {
 
   SyncMemory(JobConfig config) {
     this.syncs = config.merge().syncs();
-    this.settings = syncs ? org.apache.commons.codec.digest.DigestUtils.sha256Hex(config.transform() + " " + config.merge()).substring(0, 16) : "";
+    this.settings =
+        syncs
+            ? org.apache.commons.codec.digest.DigestUtils.sha256Hex(
+                    config.transform() + " " + config.merge())
+                .substring(0, 16)
+            : "";
   }
 
   /** Whether the table may differ from a source that has not changed. */

@@ -66,8 +66,7 @@ public final class KeyedMerge {
               ListUtils.union(key, operation == MergeConfig.Operation.DELETE ? ordering : given),
               columns,
               "the table");
-          List<String> kept =
-              without(columns, given);
+          List<String> kept = without(columns, given);
           MergeConfig merge =
               new MergeConfig(
                   operation,

@@ -120,7 +120,9 @@ public final class MergeTable {
               e);
         }
       }
-      throw e instanceof RuntimeException unchecked && !(e instanceof SparkThrowable) ? unchecked : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
+      throw e instanceof RuntimeException unchecked && !(e instanceof SparkThrowable)
+          ? unchecked
+          : new MergeException("Cannot merge into " + name + ": " + Failures.reason(e) + ".", e);
     }
   }
 }

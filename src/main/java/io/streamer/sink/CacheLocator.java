@@ -1,11 +1,11 @@
 package io.streamer.sink;
 
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.TupleCodec;
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;

@@ -34,7 +34,8 @@ record Checkpoint(
     String id,
     Map<String, Position> streams,
     Map<String, Staged> companions,
-    Map<String, byte[]> truncatedAt, long clearedIn) {
+    Map<String, byte[]> truncatedAt,
+    long clearedIn) {
 
   static final int VERSION = 1;
 

@@ -1,13 +1,11 @@
 package io.streamer.sink;
 
-import java.util.stream.IntStream;
-import org.apache.iceberg.Snapshot;
-import io.streamer.table.StoredFile;
-import io.streamer.change.Words;
 import io.streamer.change.DataException;
 import io.streamer.change.Shape;
 import io.streamer.change.UnavailableException;
+import io.streamer.change.Words;
 import io.streamer.config.SettingsException;
+import io.streamer.table.StoredFile;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.HashMap;
@@ -15,6 +13,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
 import org.apache.iceberg.BaseTable;
@@ -25,6 +24,7 @@ import org.apache.iceberg.ManifestFiles;
 import org.apache.iceberg.ManifestWriter;
 import org.apache.iceberg.PartitionSpec;
 import org.apache.iceberg.Schema;
+import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.SnapshotUpdate;
 import org.apache.iceberg.Table;
 import org.apache.iceberg.Transaction;
@@ -287,19 +287,37 @@ final class Companion {
               + handle
               + ", and the file "
               + missing.get()
-              + " has been deleted since, probably as an orphan. " + wayBack(staged.id()));
+              + " has been deleted since, probably as an orphan. "
+              + wayBack(staged.id()));
     }
   }
 
   /** How to take a commit back, in words. */
   private String wayBack(String commit) {
     List<Snapshot> newestFirst = Expiry.ancestors(target.metadata());
-    int first = IntStream.range(0, newestFirst.size()).filter(i -> newestFirst.get(i).summary().getOrDefault(Checkpoint.KEY, "").contains(commit)).max().orElse(newestFirst.size());
+    int first =
+        IntStream.range(0, newestFirst.size())
+            .filter(
+                i -> newestFirst.get(i).summary().getOrDefault(Checkpoint.KEY, "").contains(commit))
+            .max()
+            .orElse(newestFirst.size());
     if (first + 1 >= newestFirst.size()) {
-      return "No snapshot from before that batch is left. Drop " + target + " to start over, or " + handle + " to go on without it.";
+      return "No snapshot from before that batch is left. Drop "
+          + target
+          + " to start over, or "
+          + handle
+          + " to go on without it.";
     }
-    return "To read that batch again, run the SQL: CALL system.rollback_to_snapshot('" + target + "', " + newestFirst.get(first + 1).snapshotId() + ")."
-        + (first == 0 ? "" : " That also undoes the " + Words.count(first, "snapshot") + " after it, whoever wrote them.");
+    return "To read that batch again, run the SQL: CALL system.rollback_to_snapshot('"
+        + target
+        + "', "
+        + newestFirst.get(first + 1).snapshotId()
+        + ")."
+        + (first == 0
+            ? ""
+            : " That also undoes the "
+                + Words.count(first, "snapshot")
+                + " after it, whoever wrote them.");
   }
 
   private void publish(Checkpoint.Staged staged, String mark) {

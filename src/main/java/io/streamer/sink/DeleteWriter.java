@@ -1,9 +1,9 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Counts;
+import io.streamer.table.StoredFile;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;

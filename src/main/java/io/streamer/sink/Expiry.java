@@ -1,15 +1,15 @@
 package io.streamer.sink;
 
-import java.util.function.IntPredicate;
-import java.util.stream.IntStream;
 import io.streamer.table.StoredFile;
-import java.util.function.Supplier;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.IntPredicate;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import org.apache.iceberg.CatalogUtil;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.TableMetadata;
@@ -26,10 +26,12 @@ final class Expiry {
    * @param slack how many may pile up first; expiry reads every snapshot that stays, however few go
    * @param spared gives snapshots that must stay, with all later ones
    */
-  static int expire(TableHandle handle, int snapshots, Duration keepTime, int slack, Supplier<Set<Long>> spared) {
+  static int expire(
+      TableHandle handle, int snapshots, Duration keepTime, int slack, Supplier<Set<Long>> spared) {
     TableMetadata before = handle.metadata();
     // What the table's owner asked for in its own properties is never cut short.
-    int wanted = Math.max(snapshots, before.propertyAsInt(TableProperties.MIN_SNAPSHOTS_TO_KEEP, 0));
+    int wanted =
+        Math.max(snapshots, before.propertyAsInt(TableProperties.MIN_SNAPSHOTS_TO_KEEP, 0));
     long cutoff =
         System.currentTimeMillis()
             - Math.max(
@@ -38,12 +40,23 @@ final class Expiry {
     boolean allowed =
         before.propertyAsBoolean(TableProperties.GC_ENABLED, TableProperties.GC_ENABLED_DEFAULT);
     List<Snapshot> newestFirst = ancestors(before);
-    IntPredicate isDue = kept -> newestFirst.stream().skip(kept).filter(snapshot -> snapshot.timestampMillis() < cutoff).count() >= slack;
+    IntPredicate isDue =
+        kept ->
+            newestFirst.stream()
+                    .skip(kept)
+                    .filter(snapshot -> snapshot.timestampMillis() < cutoff)
+                    .count()
+                >= slack;
     if (!allowed || !isDue.test(wanted)) {
       return 0;
     }
     Set<Long> needed = spared.get();
-    int keep = IntStream.range(wanted, newestFirst.size()).filter(i -> needed.contains(newestFirst.get(i).snapshotId())).map(i -> i + 1).max().orElse(wanted);
+    int keep =
+        IntStream.range(wanted, newestFirst.size())
+            .filter(i -> needed.contains(newestFirst.get(i).snapshotId()))
+            .map(i -> i + 1)
+            .max()
+            .orElse(wanted);
     if (!isDue.test(keep)) {
       return 0;
     }

@@ -1,10 +1,10 @@
 package io.streamer.sink;
 
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
 import static org.apache.iceberg.types.Types.NestedField.optional;
 
 import io.streamer.change.ReadFile;
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,6 +1,7 @@
 package io.streamer.sink;
 
 import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.Counts;
 import io.streamer.change.DataException;
@@ -45,7 +46,10 @@ final class FoldOutput {
     this.bookkeeping = new Bookkeeping(shape, rules.merge(), stamp);
     this.encoder = new Ledger(shape, stamp);
     this.remembers = remembers;
-    this.mustBeKept = shape.keepable(rules.merge().filledLater()).stream().filter(column -> shape.row().fields().get(column).isRequired()).toArray();
+    this.mustBeKept =
+        shape.keepable(rules.merge().filledLater()).stream()
+            .filter(column -> shape.row().fields().get(column).isRequired())
+            .toArray();
   }
 
   Rules rules() {
@@ -67,7 +71,12 @@ final class FoldOutput {
   void write(InternalRow row, @Nullable Entry source, long storedVersion, boolean isDeleted) {
     for (int column : mustBeKept) {
       if (row.isNullAt(column)) {
-        throw refusal("The table has no row", requireNonNull(source).key(), "the source lacks " + shape.row().fields().get(column).name() + ", which a new row needs");
+        throw refusal(
+            "The table has no row",
+            requireNonNull(source).key(),
+            "the source lacks "
+                + shape.row().fields().get(column).name()
+                + ", which a new row needs");
       }
     }
     rows.add(bookkeeping.mark(row, storedVersion, isDeleted));
@@ -91,7 +100,15 @@ final class FoldOutput {
   }
 
   DataException refusal(String fact, byte[] key, String consequence) {
-    return new DataException(fact + " for the key " + shape.key() + " = " + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key)) + ", and " + consequence + ".");
+    return new DataException(
+        fact
+            + " for the key "
+            + shape.key()
+            + " = "
+            + Arrays.toString(new TupleCodec(shape.keyTypes()).decode(key))
+            + ", and "
+            + consequence
+            + ".");
   }
 
   List<InternalRow> rows() {

@@ -43,12 +43,18 @@ record FoldTask(
                     ? new HistoryFold(ofKey, states)
                     : new KeyFold(ofKey, states));
     FoldOutput out = new FoldOutput(shape, rules, stamp, ledger != null);
-    located.forEachRemaining(block -> Entry.forEach(block, row -> {
-      if (!table.offer(row) && rules.merge().syncs() && row.kind() == Entry.Kind.STORED) {
-        out.remove(row.place());
-        out.deleted++;
-      }
-    }));
+    located.forEachRemaining(
+        block ->
+            Entry.forEach(
+                block,
+                row -> {
+                  if (!table.offer(row)
+                      && rules.merge().syncs()
+                      && row.kind() == Entry.Kind.STORED) {
+                    out.remove(row.place());
+                    out.deleted++;
+                  }
+                }));
     table.keys().forEach(key -> key.fold(out));
 
     List<Tuple2<Integer, byte[]>> messages = new ArrayList<>();

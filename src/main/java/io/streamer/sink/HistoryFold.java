@@ -158,9 +158,14 @@ final class HistoryFold implements Fold {
     }
   }
 
-  /** Whether a replayed change would become current, though a delete without an ordering value came after it. */
+  /**
+   * Whether a replayed change would become current, though a delete without an ordering value came
+   * after it.
+   */
   private boolean wouldReopen(Entry change) {
-    return blindlyDeletedIn >= change.rejectedIn() && versions.higherKey(change.ordering()) == null && deletes.higher(change.ordering()) == null;
+    return blindlyDeletedIn >= change.rejectedIn()
+        && versions.higherKey(change.ordering()) == null
+        && deletes.higher(change.ordering()) == null;
   }
 
   /** The version that is valid at this moment, if any. */

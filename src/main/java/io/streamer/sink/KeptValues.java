@@ -1,16 +1,16 @@
 package io.streamer.sink;
 
-import java.util.stream.IntStream;
-import scala.collection.JavaConverters;
-import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import io.streamer.change.Entry;
 import io.streamer.change.Shape;
 import io.streamer.config.MergeConfig;
 import java.util.BitSet;
+import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import org.apache.spark.sql.types.DataType;
 import org.jspecify.annotations.Nullable;
+import scala.collection.JavaConverters;
 
 /**
  * Fills in the columns for which a change asks to keep the value that its key had. For one thread.
@@ -54,8 +54,17 @@ final class KeptValues {
   /** Whether two rows are the same in the columns that records fill. */
   boolean areAlike(InternalRow one, InternalRow other) {
     if (fromRecords == null) {
-      fromRecords = UnsafeProjection.create(JavaConverters.asScalaBuffer(IntStream.range(0, types.length).filter(i -> shape.indexOf(shape.row().fields().get(i).name()) >= 0)
-          .<org.apache.spark.sql.catalyst.expressions.Expression>mapToObj(i -> new org.apache.spark.sql.catalyst.expressions.BoundReference(i, types[i], true)).toList()).toList());
+      fromRecords =
+          UnsafeProjection.create(
+              JavaConverters.asScalaBuffer(
+                      IntStream.range(0, types.length)
+                          .filter(i -> shape.indexOf(shape.row().fields().get(i).name()) >= 0)
+                          .<org.apache.spark.sql.catalyst.expressions.Expression>mapToObj(
+                              i ->
+                                  new org.apache.spark.sql.catalyst.expressions.BoundReference(
+                                      i, types[i], true))
+                          .toList())
+                  .toList());
     }
     return fromRecords.apply(one).copy().equals(fromRecords.apply(other));
   }

@@ -152,7 +152,12 @@ final class KeyFold implements Fold {
   private void finish(FoldOutput out) {
     MergeConfig merge = out.rules().merge();
     out.superseded += last == null ? applied : applied - 1;
-    if (merge.syncs() && last != null && exists && copies == 1 && out.values().areAlike(requireNonNull(row), out.values().rowOf(requireNonNull(storedValues)))) {
+    if (merge.syncs()
+        && last != null
+        && exists
+        && copies == 1
+        && out.values()
+            .areAlike(requireNonNull(row), out.values().rowOf(requireNonNull(storedValues)))) {
       out.filtered++;
       return;
     } else if (last != null && exists) {
@@ -177,7 +182,10 @@ final class KeyFold implements Fold {
       return;
     }
     if (exists && copies > 1 && merge.ties() == MergeConfig.Ties.REFUSED) {
-      throw out.refusal("The table has " + copies + " rows", first().key(), "they would become one. Name more key columns, or merge by clauses");
+      throw out.refusal(
+          "The table has " + copies + " rows",
+          first().key(),
+          "they would become one. Name more key columns, or merge by clauses");
     } else if (exists || soft) {
       out.write(requireNonNull(row), source, version, !exists);
     }
@@ -186,7 +194,10 @@ final class KeyFold implements Fold {
     }
   }
 
-  /** A tie goes to the later arrival, which a replayed change may not be. So does whatever has no ordering value. */
+  /**
+   * A tie goes to the later arrival, which a replayed change may not be. So does whatever has no
+   * ordering value.
+   */
   private boolean loses(Entry change, byte[] greatest, Rules rules) {
     int order = TupleCodec.compare(change.ordering(), greatest);
     if (order < 0 || rules.merge().ties() != MergeConfig.Ties.STORED || applied > 0) {
@@ -194,7 +205,9 @@ final class KeyFold implements Fold {
     } else if (exists) {
       return order == 0 || greatest.length == 0;
     }
-    return (order == 0 && greatest.length > 0) || (change.kind() == Entry.Kind.UPSERT && Math.max(blindlyDeletedIn, rules.clearedIn()) >= change.rejectedIn());
+    return (order == 0 && greatest.length > 0)
+        || (change.kind() == Entry.Kind.UPSERT
+            && Math.max(blindlyDeletedIn, rules.clearedIn()) >= change.rejectedIn());
   }
 
   private void refuseTies(FoldOutput out) {
@@ -207,7 +220,8 @@ final class KeyFold implements Fold {
                         && Arrays.equals(change.ordering(), greatest))
             .count()
         > 1) {
-      throw out.refusal("The source has more than one row", first().key(), "nothing says which is the newest");
+      throw out.refusal(
+          "The source has more than one row", first().key(), "nothing says which is the newest");
     }
   }
 

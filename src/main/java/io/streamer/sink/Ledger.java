@@ -1,10 +1,10 @@
 package io.streamer.sink;
 
-import java.nio.ByteBuffer;
 import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
 import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -114,7 +114,9 @@ final class Ledger {
     return value[DELETED_AT] == 1;
   }
 
-  /** Whether this marks a delete that had no ordering value, which only a replay needs to know of. */
+  /**
+   * Whether this marks a delete that had no ordering value, which only a replay needs to know of.
+   */
   static boolean isBlindDelete(byte[] value) {
     return isDelete(value) && value.length == ORDERING_AT;
   }

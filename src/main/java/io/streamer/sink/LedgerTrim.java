@@ -1,8 +1,8 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
 import static org.apache.spark.sql.functions.col;
 
+import io.streamer.table.StoredFile;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;

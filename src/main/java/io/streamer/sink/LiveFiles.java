@@ -18,15 +18,12 @@ import java.util.function.UnaryOperator;
 import org.apache.iceberg.ContentFile;
 import org.apache.iceberg.DataFile;
 import org.apache.iceberg.DeleteFile;
-import org.apache.iceberg.FileScanTask;
 import org.apache.iceberg.ManifestFile;
 import org.apache.iceberg.ManifestFiles;
 import org.apache.iceberg.ManifestReader;
 import org.apache.iceberg.MetadataColumns;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.TableMetadata;
-import org.apache.iceberg.TableScan;
-import org.apache.iceberg.io.CloseableIterable;
 import org.apache.iceberg.io.FileIO;
 import org.apache.iceberg.util.ContentFileUtil;
 
@@ -47,8 +44,6 @@ final class LiveFiles {
   LiveFiles(TableHandle handle) {
     this.handle = handle;
   }
-
-  
 
   /** The live files, with the bounds of this column and of those asked for before. */
   List<StoredFile> list(int boundedField) {
@@ -83,7 +78,8 @@ final class LiveFiles {
     List<StoredFile> files =
         match()
             .orElseGet(
-                () -> StoredFile.plan(
+                () ->
+                    StoredFile.plan(
                         handle
                             .frozen()
                             .newScan()

@@ -1,10 +1,8 @@
 package io.streamer.sink;
 
-import java.util.Set;
-import io.streamer.table.StoredFile;
-import java.util.function.Supplier;
 import io.streamer.change.Log;
 import io.streamer.config.TargetConfig;
+import io.streamer.table.StoredFile;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -12,7 +10,9 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.apache.iceberg.DataFile;
 import org.apache.iceberg.RewriteFiles;
 import org.apache.iceberg.Snapshot;
@@ -91,7 +91,8 @@ public final class Maintenance {
               target,
               config.keepSnapshots(),
               config.keepTime(),
-              Math.max(5, target.metadata().snapshots().size() / 5), spared);
+              Math.max(5, target.metadata().snapshots().size() / 5),
+              spared);
     }
     if (!Boolean.FALSE.equals(config.enabled()) && steps++ % COMPANION_PERIOD == 0) {
       companions().forEach(companion -> maintain(companion, false));
@@ -142,7 +143,8 @@ public final class Maintenance {
         companion,
         Math.min(COMPANION_SNAPSHOTS, config.keepSnapshots()),
         Duration.ZERO,
-        thorough ? 1 : COMPANION_SNAPSHOTS, Set::of);
+        thorough ? 1 : COMPANION_SNAPSHOTS,
+        Set::of);
   }
 
   private Written compactFully(TableHandle table) {

@@ -1,9 +1,9 @@
 package io.streamer.sink;
 
-import io.streamer.change.DataException;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.Changes;
+import io.streamer.change.DataException;
 import io.streamer.change.Reject;
 import io.streamer.change.StoredRejects;
 import java.time.Instant;
@@ -103,8 +103,11 @@ public final class ReplayLog {
   /** Throws if marks were lost, so that rejects could be applied twice. */
   public void requireMarks() {
     if (!tables.knowsReplays()) {
-      throw new DataException(tables.replayed().handle() + " is missing or lacks entries, so it is unknown which rejects were replayed already. Delete those from "
-          + tables.rejects().handle() + ", and add --force.");
+      throw new DataException(
+          tables.replayed().handle()
+              + " is missing or lacks entries, so it is unknown which rejects were replayed already. Delete those from "
+              + tables.rejects().handle()
+              + ", and add --force.");
     }
   }
 

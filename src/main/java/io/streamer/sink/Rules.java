@@ -13,7 +13,12 @@ import java.util.List;
  * @param clearedIn as {@link Checkpoint#clearedIn()}
  * @param storesOrdering whether a stored row tells its own ordering value
  */
-record Rules(MergeConfig merge, List<Truncate> truncates, byte[] floor, long clearedIn, boolean storesOrdering)
+record Rules(
+    MergeConfig merge,
+    List<Truncate> truncates,
+    byte[] floor,
+    long clearedIn,
+    boolean storesOrdering)
     implements Serializable {
 
   /** The floor after this batch. */

@@ -1,15 +1,12 @@
 package io.streamer.sink;
 
-import io.streamer.change.Entry;
-import org.jspecify.annotations.Nullable;
-import org.apache.iceberg.spark.SparkSchemaUtil;
-import io.streamer.table.StoredFile;
-import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.BlockBuilder;
+import io.streamer.change.Entry;
 import io.streamer.change.Pump;
 import io.streamer.change.TupleCodec;
+import io.streamer.table.StoredFile;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
@@ -18,6 +15,7 @@ import java.util.function.LongPredicate;
 import java.util.stream.Stream;
 import org.apache.iceberg.MetadataColumns;
 import org.apache.iceberg.Table;
+import org.apache.iceberg.spark.SparkSchemaUtil;
 import org.apache.iceberg.spark.source.SparkTable;
 import org.apache.iceberg.types.Types;
 import org.apache.spark.api.java.JavaRDD;
@@ -26,7 +24,9 @@ import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
+import org.jspecify.annotations.Nullable;
 import scala.Option;
 
 /**
@@ -83,7 +83,11 @@ final class ScanLocator {
       this.rows = rows;
       this.search = search;
       this.places = places;
-      this.packer = search.withValues() ? UnsafeProjection.create(SparkSchemaUtil.convert(search.table().schema()).asNullable()) : null;
+      this.packer =
+          search.withValues()
+              ? UnsafeProjection.create(
+                  SparkSchemaUtil.convert(search.table().schema()).asNullable())
+              : null;
       this.isWanted =
           search.fingerprints() == null
               ? fingerprint -> true
@@ -105,7 +109,15 @@ final class ScanLocator {
           byte[] value = values.encode(row, columns.valueAt());
           found.add(search.kind(), fingerprint, file | row.getLong(width + 1), key, value);
           if (packer != null) {
-            found.add(Entry.Kind.VALUES, fingerprint, 0, key, value, TupleCodec.NONE, TupleCodec.NONE, packer.apply(row));
+            found.add(
+                Entry.Kind.VALUES,
+                fingerprint,
+                0,
+                key,
+                value,
+                TupleCodec.NONE,
+                TupleCodec.NONE,
+                packer.apply(row));
           }
         }
       }

@@ -10,15 +10,22 @@ import org.jspecify.annotations.Nullable;
  *
  * @param kind what to call the rows that are found
  * @param fingerprints the batch's; null if there are too many to send, so that every row is wanted
- * @param withValues whether each row also comes as {@link Entry.Kind#VALUES}, which only a scan can do
+ * @param withValues whether each row also comes as {@link Entry.Kind#VALUES}, which only a scan can
+ *     do
  */
 record Search(
     SharedTable table,
     KeyColumns columns,
     Entry.Kind kind,
-    @Nullable Broadcast<long[]> fingerprints, boolean withValues) implements Serializable {
+    @Nullable Broadcast<long[]> fingerprints,
+    boolean withValues)
+    implements Serializable {
 
-  Search(SharedTable table, KeyColumns columns, Entry.Kind kind, @Nullable Broadcast<long[]> fingerprints) {
+  Search(
+      SharedTable table,
+      KeyColumns columns,
+      Entry.Kind kind,
+      @Nullable Broadcast<long[]> fingerprints) {
     this(table, columns, kind, fingerprints, false);
   }
 

@@ -1,6 +1,5 @@
 package io.streamer.sink;
 
-import io.streamer.table.Snapshots;
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -14,6 +13,7 @@ import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.TargetConfig;
+import io.streamer.table.Snapshots;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -80,7 +80,9 @@ public final class Sink {
   public static Position peek(SparkSession session, TargetConfig config, String stream) {
     TableHandle table = TableHandle.resolve(session, config.name());
     table.refresh();
-    return table.exists() ? Checkpoint.of(table.metadata(), warning -> {}).position(stream) : Position.START;
+    return table.exists()
+        ? Checkpoint.of(table.metadata(), warning -> {}).position(stream)
+        : Position.START;
   }
 
   /** The bytes of keys and deleted positions that this process has cached. */
@@ -195,7 +197,9 @@ public final class Sink {
         new Rules(
             merge,
             changes.truncates(),
-            base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE), base.clearedIn(), changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
+            base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
+            base.clearedIn(),
+            changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
@@ -210,7 +214,12 @@ public final class Sink {
             new TreeSet<>(SetUtils.union(from.proven(), progress.proven())));
     Map<Companion, List<DataFile>> beside = writeCompanions(changes, progress, written, stamp);
     // A source that must be read in full to learn that it is idle.
-    if (merge.syncs() && beside.isEmpty() && written.onlyAdds() && written.rows().isEmpty() && progress.source().toString().equals(from.source().toString()) && !progress.restarts()) {
+    if (merge.syncs()
+        && beside.isEmpty()
+        && written.onlyAdds()
+        && written.rows().isEmpty()
+        && progress.source().toString().equals(from.source().toString())
+        && !progress.restarts()) {
       return new Committed(from, counts);
     }
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
@@ -226,7 +235,10 @@ public final class Sink {
             staged,
             rules.finalFloor().length == 0
                 ? base.truncatedAt()
-                : with(base.truncatedAt(), orderedBy, rules.finalFloor()), changes.truncates().stream().anyMatch(truncate -> truncate.ordering().length == 0) ? stamp.number() : base.clearedIn());
+                : with(base.truncatedAt(), orderedBy, rules.finalFloor()),
+            changes.truncates().stream().anyMatch(truncate -> truncate.ordering().length == 0)
+                ? stamp.number()
+                : base.clearedIn());
 
     Orphans.requirePresent(target.table().io(), written.newFiles());
     beside.forEach(

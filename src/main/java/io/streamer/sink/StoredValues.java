@@ -1,10 +1,10 @@
 package io.streamer.sink;
 
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.Entry;
 import io.streamer.change.TupleCodec;
+import io.streamer.table.FileRows;
+import io.streamer.table.StoredFile;
 import java.io.Serializable;
 import java.util.BitSet;
 import java.util.HashMap;

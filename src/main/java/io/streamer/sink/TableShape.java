@@ -1,6 +1,5 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.Log;
@@ -10,6 +9,7 @@ import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
 import io.streamer.config.TargetConfig;
+import io.streamer.table.StoredFile;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;

@@ -1,6 +1,5 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Enricher;
@@ -9,6 +8,7 @@ import io.streamer.change.Log;
 import io.streamer.change.Shape;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.TargetConfig;
+import io.streamer.table.StoredFile;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -56,7 +56,8 @@ final class WritePath {
 
   Written write(Changes changes, Rules rules, Stamp stamp) {
     Written rows =
-        changes.size() == 0 && !(merge.syncs() && !changes.shape().open()) ? Written.NOTHING
+        changes.size() == 0 && !(merge.syncs() && !changes.shape().open())
+            ? Written.NOTHING
             : merge.isPlainInsert() ? insert(changes, stamp) : fold(changes, rules, stamp);
     if (rows.unfilled() > 0) {
       log.warn(
@@ -101,14 +102,18 @@ final class WritePath {
     Shape shape = changes.shape();
     cache = cache.next();
     BatchKeys keys = BatchKeys.of(changes.keys());
-    boolean remembers = shape.isOrdered() && !merge.syncs() && (ledger.handle().exists() || changes.deletes() > 0 || !rules.storesOrdering());
+    boolean remembers =
+        shape.isOrdered()
+            && !merge.syncs()
+            && (ledger.handle().exists() || changes.deletes() > 0 || !rules.storesOrdering());
     if (remembers) {
       ledger.ensure(target.metadata().uuid(), Ledger.columns(shape));
     }
     if (remembers && merge.keepsHistory()) {
       ledger.flag(Ledger.KEEPS_EVERY_DELETE);
     }
-    Broadcast<long[]> fingerprints = keys.complete() && !merge.syncs() ? spark.broadcast(keys.fingerprints()) : null;
+    Broadcast<long[]> fingerprints =
+        keys.complete() && !merge.syncs() ? spark.broadcast(keys.fingerprints()) : null;
     try (SharedTable table = new SharedTable(spark, target, target.metadata().schema());
         SharedTable entries =
             remembers
@@ -119,7 +124,9 @@ final class WritePath {
           new Search(
               table,
               KeyColumns.of(table.schema(), shape.key(), StoredState.columns(rules)),
-              Entry.Kind.STORED, fingerprints, merge.syncs());
+              Entry.Kind.STORED,
+              fingerprints,
+              merge.syncs());
       Search remembered =
           entries == null
               ? null
@@ -147,7 +154,8 @@ final class WritePath {
   }
 
   private Written run(Changes changes, BatchKeys keys, FoldTask fold) {
-    Optional<Locator.Located> stored = inTarget.locate(merge.syncs() ? BatchKeys.ALL : keys, fold.target(), cache);
+    Optional<Locator.Located> stored =
+        inTarget.locate(merge.syncs() ? BatchKeys.ALL : keys, fold.target(), cache);
     Optional<Locator.Located> remembered =
         Optional.ofNullable(fold.ledger()).flatMap(search -> inLedger.locate(keys, search, cache));
     JavaRDD<byte[]> located =

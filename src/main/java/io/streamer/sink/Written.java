@@ -1,9 +1,8 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
-import static java.util.Objects.requireNonNull;
 import io.streamer.change.Counts;
 import io.streamer.change.Wire;
+import io.streamer.table.StoredFile;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;

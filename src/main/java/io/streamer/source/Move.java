@@ -1,9 +1,9 @@
 package io.streamer.source;
 
 import io.streamer.change.Position;
+import io.streamer.change.Progress;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
-import io.streamer.change.Progress;
 import java.util.List;
 
 /**
@@ -18,6 +18,7 @@ public record Move(Progress progress, List<String> changes) {
     if (!(goal instanceof ResetGoal.Earliest)) {
       throw new SettingsException("This kind of source can only be reset to earliest.");
     }
-    return new Move(new Progress(Position.START.source(), List.of(), 1, "full read"), List.of(change));
+    return new Move(
+        new Progress(Position.START.source(), List.of(), 1, "full read"), List.of(change));
   }
 }

@@ -1,7 +1,8 @@
 package io.streamer.source;
 
-import java.util.List;
 import io.streamer.config.MergeConfig;
+import java.util.List;
+
 /**
  * What the job wants of its source.
  *
@@ -12,9 +13,21 @@ import io.streamer.config.MergeConfig;
  * @param repeatsHarm whether a record that is read twice is stored twice
  * @param everyVersion whether a row that was replaced since must be read too
  */
-public record Reading(boolean once, boolean whole, List<String> keyFields, List<String> orderingFields, boolean repeatsHarm, boolean everyVersion) {
+public record Reading(
+    boolean once,
+    boolean whole,
+    List<String> keyFields,
+    List<String> orderingFields,
+    boolean repeatsHarm,
+    boolean everyVersion) {
 
   public static Reading of(MergeConfig merge, List<String> keyFields, boolean once) {
-    return new Reading(once, merge.operation() == MergeConfig.Operation.SYNC, keyFields, merge.ordering(), merge.isPlainInsert(), merge.keepsHistory() || merge.isPlainInsert());
+    return new Reading(
+        once,
+        merge.operation() == MergeConfig.Operation.SYNC,
+        keyFields,
+        merge.ordering(),
+        merge.isPlainInsert(),
+        merge.keepsHistory() || merge.isPlainInsert());
   }
 }

@@ -1,10 +1,5 @@
 package io.streamer.source;
 
-import io.streamer.source.jdbc.DatabaseSource;
-import io.streamer.source.iceberg.DaySource;
-import io.streamer.source.rows.QuerySource;
-import io.streamer.source.iceberg.TableSource;
-import java.time.ZoneId;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Progress;
@@ -13,7 +8,12 @@ import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SourceConfig;
 import io.streamer.source.files.FileSource;
+import io.streamer.source.iceberg.DaySource;
+import io.streamer.source.iceberg.TableSource;
+import io.streamer.source.jdbc.DatabaseSource;
 import io.streamer.source.kafka.KafkaSource;
+import io.streamer.source.rows.QuerySource;
+import java.time.ZoneId;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -53,7 +53,9 @@ public interface Source extends AutoCloseable {
   /** Opens a source, which reaches nothing before it is first planned. */
   static Source open(SourceConfig config, SparkSession session, Reading reading, Log log) {
     JavaSparkContext spark = JavaSparkContext.fromSparkContext(session.sparkContext());
-    ZoneId zone = org.apache.spark.sql.catalyst.util.DateTimeUtils.getZoneId(session.sessionState().conf().sessionLocalTimeZone());
+    ZoneId zone =
+        org.apache.spark.sql.catalyst.util.DateTimeUtils.getZoneId(
+            session.sessionState().conf().sessionLocalTimeZone());
     if (config instanceof SourceConfig.Kafka kafka) {
       return new KafkaSource(kafka, spark, reading.once(), log);
     } else if (config instanceof SourceConfig.Dfs files) {
@@ -61,7 +63,9 @@ public interface Source extends AutoCloseable {
     } else if (config instanceof SourceConfig.Database database) {
       return new DatabaseSource(database, session, reading);
     } else if (config instanceof SourceConfig.Changelog table) {
-      return table.day() != null ? new DaySource(table, table.day(), session, reading, zone) : new TableSource(table, session, reading);
+      return table.day() != null
+          ? new DaySource(table, table.day(), session, reading, zone)
+          : new TableSource(table, session, reading);
     }
     return new QuerySource((SourceConfig.Query) config, session, reading.once(), log);
   }

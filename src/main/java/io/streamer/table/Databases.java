@@ -2,17 +2,20 @@ package io.streamer.table;
 
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;
-import java.io.IOException;
-import io.streamer.config.JdbcConnection;
-import java.util.Set;
-import io.streamer.config.SettingsException;
-import org.apache.commons.lang3.StringUtils;
 import io.streamer.change.UnavailableException;
+import io.streamer.config.JdbcConnection;
+import io.streamer.config.SettingsException;
+import java.io.IOException;
 import java.sql.SQLException;
+import java.util.Set;
+import org.apache.commons.lang3.StringUtils;
 
 /** What a database's failure means for its user. */
 public final class Databases {
-  /** The classes of SQL states that may pass: a connection, a deadlock, resources, a lock, a shutdown. */
+  /**
+   * The classes of SQL states that may pass: a connection, a deadlock, resources, a lock, a
+   * shutdown.
+   */
   private static final Set<String> OUTAGES = Set.of("08", "40", "53", "55", "57", "58");
 
   /** Those for a value or a row that is refused, also by a trigger. */
@@ -23,15 +26,27 @@ public final class Databases {
   /** The failure as one of the product's own kinds if it is the database's, and else as it is. */
   public static RuntimeException translate(Exception failure, JdbcConnection database) {
     SQLException cause = Failures.find(failure, SQLException.class).orElse(null);
-    if (cause == null || Failures.find(failure, org.apache.iceberg.jdbc.UncheckedSQLException.class).isPresent()) {
-      return failure instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(failure);
+    if (cause == null
+        || Failures.find(failure, org.apache.iceberg.jdbc.UncheckedSQLException.class)
+            .isPresent()) {
+      return failure instanceof RuntimeException unchecked
+          ? unchecked
+          : new IllegalStateException(failure);
     }
     String state = StringUtils.left(String.valueOf(cause.getSQLState()), 2);
-    String reason = StringUtils.normalizeSpace(String.valueOf(cause.getMessage())).replaceFirst("^(ERROR|FATAL): ", "").replaceFirst("\\.$", "");
-    if (!OUTAGES.contains(state) && !BAD_DATA.contains(state) && Failures.find(cause, IOException.class).isEmpty()) {
-      return new SettingsException("The database at " + database + " refused: " + reason + ".", failure);
+    String reason =
+        StringUtils.normalizeSpace(String.valueOf(cause.getMessage()))
+            .replaceFirst("^(ERROR|FATAL): ", "")
+            .replaceFirst("\\.$", "");
+    if (!OUTAGES.contains(state)
+        && !BAD_DATA.contains(state)
+        && Failures.find(cause, IOException.class).isEmpty()) {
+      return new SettingsException(
+          "The database at " + database + " refused: " + reason + ".", failure);
     }
-    return BAD_DATA.contains(state) ? new DataException("The database at " + database + " refused a row: " + reason + ".")
-        : new UnavailableException("Cannot reach the database at " + database + ": " + reason + ".", failure);
+    return BAD_DATA.contains(state)
+        ? new DataException("The database at " + database + " refused a row: " + reason + ".")
+        : new UnavailableException(
+            "Cannot reach the database at " + database + ": " + reason + ".", failure);
   }
 }

@@ -1,16 +1,15 @@
 package io.streamer.table;
 
-import java.util.BitSet;
-import org.apache.iceberg.io.CloseableIterator;
-import java.util.function.LongPredicate;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.BitSet;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.LongPredicate;
 import java.util.function.ObjLongConsumer;
 import java.util.function.Predicate;
 import org.apache.iceberg.DataFile;
@@ -31,6 +30,7 @@ import org.apache.iceberg.encryption.EncryptingFileIO;
 import org.apache.iceberg.formats.FormatModelRegistry;
 import org.apache.iceberg.formats.ReadBuilder;
 import org.apache.iceberg.io.CloseableIterable;
+import org.apache.iceberg.io.CloseableIterator;
 import org.apache.iceberg.io.InputFile;
 import org.apache.iceberg.mapping.NameMappingParser;
 import org.apache.iceberg.spark.SparkUtil;
@@ -75,25 +75,35 @@ public final class FileRows {
       Table table, Schema schema, StoredFile file, ObjLongConsumer<InternalRow> action) {
     DeleteFilter<InternalRow> deletes = deletesOf(table, schema, file);
     Survival survival = new Survival(deletes);
-    forEach(table, deletes.requiredSchema(), file.data(), (row, position) -> {
-      if (survival.test(row, position)) {
-        action.accept(row, position);
-      }
-    });
+    forEach(
+        table,
+        deletes.requiredSchema(),
+        file.data(),
+        (row, position) -> {
+          if (survival.test(row, position)) {
+            action.accept(row, position);
+          }
+        });
   }
 
   /** The same rows one at a time, as far as they are at {@code wanted} positions. */
-  public static CloseableIterator<InternalRow> live(Table table, Schema schema, StoredFile file, LongPredicate wanted) {
+  public static CloseableIterator<InternalRow> live(
+      Table table, Schema schema, StoredFile file, LongPredicate wanted) {
     DeleteFilter<InternalRow> deletes = deletesOf(table, schema, file);
     Survival survival = new Survival(deletes);
     long[] next = {0};
-    return CloseableIterable.filter(open(table, deletes.requiredSchema(), file.data()), row -> {
-      long position = next[0]++;
-      return wanted.test(position) && survival.test(row, position);
-    }).iterator();
+    return CloseableIterable.filter(
+            open(table, deletes.requiredSchema(), file.data()),
+            row -> {
+              long position = next[0]++;
+              return wanted.test(position) && survival.test(row, position);
+            })
+        .iterator();
   }
 
-  /** Tells the positions that a file's deletes remove; {@code schema} is read if those go by values. */
+  /**
+   * Tells the positions that a file's deletes remove; {@code schema} is read if those go by values.
+   */
   public static LongPredicate removed(Table table, Schema schema, StoredFile file) {
     if (!file.hasEqualityDeletes()) {
       return new Survival(deletesOf(table, schema, file)).positions::isDeleted;
@@ -105,7 +115,9 @@ public final class FileRows {
 
   private record Survival(PositionDeleteIndex positions, Predicate<InternalRow> byValues) {
     Survival(DeleteFilter<InternalRow> deletes) {
-      this(deletes.hasPosDeletes() ? deletes.deletedRowPositions() : PositionDeleteIndex.empty(), deletes.eqDeletedRowFilter());
+      this(
+          deletes.hasPosDeletes() ? deletes.deletedRowPositions() : PositionDeleteIndex.empty(),
+          deletes.eqDeletedRowFilter());
     }
 
     boolean test(InternalRow row, long position) {
@@ -114,34 +126,36 @@ public final class FileRows {
   }
 
   private static CloseableIterable<InternalRow> open(Table table, Schema schema, DataFile file) {
-    ReadBuilder<InternalRow, ?> builder = FormatModelRegistry.readBuilder(file.format(), InternalRow.class, input(table).newInputFile(file));
+    ReadBuilder<InternalRow, ?> builder =
+        FormatModelRegistry.readBuilder(
+            file.format(), InternalRow.class, input(table).newInputFile(file));
     return configure(builder, table, schema, file).build();
   }
 
   private static DeleteFilter<InternalRow> deletesOf(Table table, Schema schema, StoredFile file) {
     return new DeleteFilter<>(
-            file.location(),
-            file.deletes(),
-            id -> findField(table, id),
-            schema,
-            new DeleteCounter(),
-            false) {
-          @Override
-          protected StructLike asStructLike(InternalRow row) {
-            return new RowStruct(requiredSchema().asStruct(), row);
-          }
+        file.location(),
+        file.deletes(),
+        id -> findField(table, id),
+        schema,
+        new DeleteCounter(),
+        false) {
+      @Override
+      protected StructLike asStructLike(InternalRow row) {
+        return new RowStruct(requiredSchema().asStruct(), row);
+      }
 
-          @Override
-          protected InputFile getInputFile(String location) {
-            return table.io().newInputFile(location);
-          }
+      @Override
+      protected InputFile getInputFile(String location) {
+        return table.io().newInputFile(location);
+      }
 
-          @Override
-          protected DeleteLoader newDeleteLoader() {
-            return loader(table);
-          }
-        };
-    }
+      @Override
+      protected DeleteLoader newDeleteLoader() {
+        return loader(table);
+      }
+    };
+  }
 
   /** As {@link #forEach}, for a few plain columns, which Parquet can decode a vector at a time. */
   public static void forEachKey(

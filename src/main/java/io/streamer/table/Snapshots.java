@@ -1,17 +1,18 @@
 package io.streamer.table;
 
 import java.util.ArrayDeque;
-import java.util.stream.Collectors;
-import org.apache.iceberg.DataOperations;
 import java.util.Deque;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
-import org.apache.iceberg.util.PropertyUtil;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.iceberg.DataOperations;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.SnapshotSummary;
-import java.util.stream.Stream;
 import org.apache.iceberg.Table;
+import org.apache.iceberg.util.PropertyUtil;
+
 /** What a table's snapshots say of its rows. */
 public final class Snapshots {
   /** In a snapshot of Streamer's: the columns by which the table has one row for each key. */
@@ -24,19 +25,32 @@ public final class Snapshots {
 
   /** Whether a snapshot may hold other rows than its parent; compaction does not. */
   public static boolean changesRows(Snapshot snapshot) {
-    return !DataOperations.REPLACE.equals(snapshot.operation()) && (snapshot.summary() == null
-        || Stream.of(SnapshotSummary.ADDED_FILES_PROP, SnapshotSummary.DELETED_FILES_PROP, SnapshotSummary.ADDED_DELETE_FILES_PROP, SnapshotSummary.REMOVED_DELETE_FILES_PROP)
-            .anyMatch(count -> count(snapshot, count) > 0) || !snapshot.summary().containsKey(SnapshotSummary.TOTAL_DATA_FILES_PROP));
+    return !DataOperations.REPLACE.equals(snapshot.operation())
+        && (snapshot.summary() == null
+            || Stream.of(
+                    SnapshotSummary.ADDED_FILES_PROP,
+                    SnapshotSummary.DELETED_FILES_PROP,
+                    SnapshotSummary.ADDED_DELETE_FILES_PROP,
+                    SnapshotSummary.REMOVED_DELETE_FILES_PROP)
+                .anyMatch(count -> count(snapshot, count) > 0)
+            || !snapshot.summary().containsKey(SnapshotSummary.TOTAL_DATA_FILES_PROP));
   }
 
   public static long count(Snapshot snapshot, String property) {
-    return snapshot.summary() == null ? 0 : PropertyUtil.propertyAsLong(snapshot.summary(), property, 0);
+    return snapshot.summary() == null
+        ? 0
+        : PropertyUtil.propertyAsLong(snapshot.summary(), property, 0);
   }
 
-  /** The snapshots after {@code from} up to {@code to}, oldest first; empty if {@code to} cannot be traced back to it. */
+  /**
+   * The snapshots after {@code from} up to {@code to}, oldest first; empty if {@code to} cannot be
+   * traced back to it.
+   */
   public static Optional<List<Snapshot>> between(Table table, long from, Snapshot to) {
     Deque<Snapshot> line = new ArrayDeque<>();
-    for (Snapshot at = to; at != null; at = at.parentId() == null ? null : table.snapshot(at.parentId())) {
+    for (Snapshot at = to;
+        at != null;
+        at = at.parentId() == null ? null : table.snapshot(at.parentId())) {
       if (at.snapshotId() == from) {
         return Optional.of(List.copyOf(line));
       }
@@ -47,6 +61,9 @@ public final class Snapshots {
 
   /** A key in the form of {@link #KEY}. */
   public static String describeKey(List<String> columns) {
-    return columns.stream().map(column -> column.toLowerCase(Locale.ROOT)).sorted().collect(Collectors.joining(","));
+    return columns.stream()
+        .map(column -> column.toLowerCase(Locale.ROOT))
+        .sorted()
+        .collect(Collectors.joining(","));
   }
 }

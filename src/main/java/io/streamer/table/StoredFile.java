@@ -1,16 +1,16 @@
 package io.streamer.table;
 
-import java.util.ArrayList;
-import org.apache.iceberg.io.CloseableIterable;
-import org.apache.iceberg.FileScanTask;
 import java.io.IOException;
-import org.apache.iceberg.TableScan;
-import java.io.UncheckedIOException;
 import java.io.Serializable;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.List;
 import org.apache.iceberg.DataFile;
 import org.apache.iceberg.DeleteFile;
 import org.apache.iceberg.FileContent;
+import org.apache.iceberg.FileScanTask;
+import org.apache.iceberg.TableScan;
+import org.apache.iceberg.io.CloseableIterable;
 import org.apache.iceberg.util.ContentFileUtil;
 
 /** A live data file with the delete files that apply to it. */

@@ -57,9 +57,11 @@ final class Cleansing implements Cleanser {
         config.map() == null
             ? List.of()
             : Item.parse(config.map(), TransformSettings.MAP, sql, converters);
-    this.mapping = items.isEmpty() ? null : new Mapping(items, decoding.merge(), witness, placeholders);
+    this.mapping =
+        items.isEmpty() ? null : new Mapping(items, decoding.merge(), witness, placeholders);
     BiFunction<String, String, Formula> condition =
-        (text, setting) -> new Formula(sql.parseCondition(text, setting), setting, text, sql, converters);
+        (text, setting) ->
+            new Formula(sql.parseCondition(text, setting), setting, text, sql, converters);
     this.filter =
         config.filter() == null
             ? null
@@ -177,7 +179,8 @@ final class Cleansing implements Cleanser {
     List<Reject.Problem> unmapped = List.copyOf(problems);
     for (Input column : required) {
       try {
-        if (witness.read(column, row, TransformSettings.REQUIRED.key(), true).value() == null && !hasFailed(column, unmapped)) {
+        if (witness.read(column, row, TransformSettings.REQUIRED.key(), true).value() == null
+            && !hasFailed(column, unmapped)) {
           problems.add(
               new Reject.Problem(
                   Reject.Fault.REQUIRED,
@@ -204,7 +207,8 @@ final class Cleansing implements Cleanser {
                       + rule.text
                       + ") is false for "
                       + values.stream()
-                          .map(value -> value.value() == null ? "null" : Values.show(value.value())).distinct()
+                          .map(value -> value.value() == null ? "null" : Values.show(value.value()))
+                          .distinct()
                           .collect(Collectors.joining(", "))));
         }
       } catch (Misfit e) {
@@ -264,7 +268,10 @@ final class Cleansing implements Cleanser {
     public @Nullable Typed find(String folded) {
       Typed field = Typed.field(mapped, folded);
       Type column = columns.get(folded);
-      if (field != null && column != null && !Shape.isUnknown(column) && (column.isPrimitiveType() || field.value() == null)) {
+      if (field != null
+          && column != null
+          && !Shape.isUnknown(column)
+          && (column.isPrimitiveType() || field.value() == null)) {
         return asStored(field, column);
       }
       if (field == null && original != null) {
@@ -289,7 +296,8 @@ final class Cleansing implements Cleanser {
   private Typed asStored(Typed field, Type column) {
     try {
       Object value = field.value();
-      return new Typed(value == null || converters.of(column).convert(value) == null ? null : value, column);
+      return new Typed(
+          value == null || converters.of(column).convert(value) == null ? null : value, column);
     } catch (Misfit e) {
       return field;
     }

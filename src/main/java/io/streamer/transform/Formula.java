@@ -1,6 +1,5 @@
 package io.streamer.transform;
 
-import java.util.BitSet;
 import io.streamer.change.Reject;
 import io.streamer.config.SettingsException;
 import io.streamer.format.types.Converter;
@@ -9,6 +8,7 @@ import io.streamer.format.value.Misfit;
 import io.streamer.format.value.SparkTypes;
 import io.streamer.format.value.SparkValues;
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
@@ -148,7 +148,9 @@ final class Formula {
       return code;
     }
     List<Type> retyped = new ArrayList<>(types);
-    code.asText.stream().filter(i -> given.get(i).mayBeText()).forEach(i -> retyped.set(i, Types.StringType.get()));
+    code.asText.stream()
+        .filter(i -> given.get(i).mayBeText())
+        .forEach(i -> retyped.set(i, Types.StringType.get()));
     return compile(retyped);
   }
 
@@ -157,7 +159,13 @@ final class Formula {
     if (known == null) {
       known = analyze(types);
       if (known instanceof Mistyped) {
-        known = template.alternatives(types).map(this::analyze).filter(Compiled.class::isInstance).findFirst().orElse(known);
+        known =
+            template
+                .alternatives(types)
+                .map(this::analyze)
+                .filter(Compiled.class::isInstance)
+                .findFirst()
+                .orElse(known);
       }
       if (compiled.size() == MAX_COMPILED) {
         compiled.clear();
@@ -202,7 +210,9 @@ final class Formula {
       return new Compiled(
           bound,
           types.stream().map(converters::of).toList(),
-          SparkValues.of(bound.dataType()), type, TextUses.in(bound));
+          SparkValues.of(bound.dataType()),
+          type,
+          TextUses.in(bound));
     } catch (Misfit e) {
       return new Mistyped(e.getMessage());
     }

@@ -25,7 +25,6 @@ import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.UnresolvedNamedLambdaVariable;
 import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.DecimalType;
 import org.apache.spark.sql.types.MapType;
 import org.apache.spark.unsafe.types.UTF8String;
 import org.jspecify.annotations.Nullable;
@@ -97,8 +96,7 @@ record Input(List<Object> steps, int named, @Nullable DataType castTo) {
   }
 
   /**
-   * Digits that are cast to a decimal go as they were written, and an object can be cast
-   * to a map.
+   * Digits that are cast to a decimal go as they were written, and an object can be cast to a map.
    */
   Typed forCast(Typed given) {
     if (castTo == null || given.type() != null) {
@@ -108,11 +106,8 @@ record Input(List<Object> steps, int named, @Nullable DataType castTo) {
           ? new Typed(given.value(), SparkTypes.toTable(castTo))
           : given;
     }
-    Object value =
-        given.value() instanceof Cell cell ? cell.inferred()
-            : given.value();
-    return value instanceof Numeral ? new Typed(value, Types.StringType.get())
-        : given;
+    Object value = given.value() instanceof Cell cell ? cell.inferred() : given.value();
+    return value instanceof Numeral ? new Typed(value, Types.StringType.get()) : given;
   }
 
   private @Nullable Typed step(Typed from, Object step) {

@@ -1,10 +1,5 @@
 package io.streamer.transform;
 
-import org.apache.spark.sql.catalyst.expressions.Cast;
-import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.catalyst.expressions.EvalMode;
-import scala.Option;
-import org.apache.spark.sql.types.StringType;
 import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.BlockBuilder;
@@ -27,12 +22,17 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
+import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.EvalMode;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
 import org.apache.spark.sql.functions;
+import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 import org.jspecify.annotations.Nullable;
+import scala.Option;
 
 /** Joins the rows about to be written to the lookup tables, as those are now. */
 final class Lookups {
@@ -131,7 +131,8 @@ final class Lookups {
         DataType ourType = columns[local[next]].dataType();
         DataType theirType = tables.get(i).select(theirs).schema().fields()[0].dataType();
         key[j] = exactly(theirs, ourType, theirType).as(name + "_" + j);
-        on = on.and(exactly(col("local" + next++), theirType, ourType).equalTo(col(name + "_" + j)));
+        on =
+            on.and(exactly(col("local" + next++), theirType, ourType).equalTo(col(name + "_" + j)));
       }
       Column values =
           functions.struct(
@@ -151,9 +152,14 @@ final class Lookups {
     return joined.select(result.toArray(Column[]::new)).queryExecution().toRdd().toJavaRDD();
   }
 
-  /** Text is cast to the other side's type before it is grouped, or '1' and '01' would be two matches that each pass for the only one. */
+  /**
+   * Text is cast to the other side's type before it is grouped, or '1' and '01' would be two
+   * matches that each pass for the only one.
+   */
   private static Column exactly(Column value, DataType other, DataType own) {
-    return own instanceof StringType && !(other instanceof StringType) ? new Column(new Cast(value.expr(), other, Option.empty(), EvalMode.TRY())) : value;
+    return own instanceof StringType && !(other instanceof StringType)
+        ? new Column(new Cast(value.expr(), other, Option.empty(), EvalMode.TRY()))
+        : value;
   }
 
   private static Iterator<InternalRow> probes(byte[] block, int[] local, StructField[] columns) {

@@ -1,11 +1,10 @@
 package io.streamer.transform;
 
-import io.streamer.config.MergeConfig;
-import org.apache.commons.lang3.StringUtils;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
+import io.streamer.config.MergeConfig;
 import io.streamer.config.TransformSettings;
 import io.streamer.format.Cleanser;
 import io.streamer.format.Placeholders;
@@ -21,6 +20,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.apache.commons.lang3.StringUtils;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
 import org.jspecify.annotations.Nullable;
@@ -38,8 +38,12 @@ final class Mapping {
   private final Set<String> named;
   private final @Nullable String deleteField;
 
-  /** The items that later expressions can read. One that reads its own name shows that to be a field. */
+  /**
+   * The items that later expressions can read. One that reads its own name shows that to be a
+   * field.
+   */
   private final Set<String> lateral;
+
   private final Witness witness;
   private final @Nullable Placeholders placeholders;
   private final Map<List<List<?>>, Layout> layouts = new HashMap<>();
@@ -49,7 +53,9 @@ final class Mapping {
     this.items = items;
     this.keyItems =
         items.stream()
-            .filter(item -> merge.key().stream().anyMatch(column -> column.equalsIgnoreCase(item.name())))
+            .filter(
+                item ->
+                    merge.key().stream().anyMatch(column -> column.equalsIgnoreCase(item.name())))
             .toList();
     this.named =
         items.stream()
@@ -58,8 +64,16 @@ final class Mapping {
             .map(Layout::fold)
             .collect(Collectors.toSet());
     this.deleteField = merge.deleteField();
-    this.lateral = items.stream().filter(item -> item.name() != null && item.inputs().stream().map(Input::field).noneMatch(item.name()::equalsIgnoreCase))
-        .map(item -> Layout.fold(requireNonNull(item.name()))).collect(Collectors.toSet());
+    this.lateral =
+        items.stream()
+            .filter(
+                item ->
+                    item.name() != null
+                        && item.inputs().stream()
+                            .map(Input::field)
+                            .noneMatch(item.name()::equalsIgnoreCase))
+            .map(item -> Layout.fold(requireNonNull(item.name())))
+            .collect(Collectors.toSet());
     this.witness = witness;
     this.placeholders = placeholders;
   }
@@ -190,7 +204,8 @@ final class Mapping {
       }
       return new Struct(
           layouts.computeIfAbsent(
-              List.of(names, declared, likely, List.of(row.layout().aliases())), unused -> Layout.partial(names, declared, likely, row.layout().aliases())),
+              List.of(names, declared, likely, List.of(row.layout().aliases())),
+              unused -> Layout.partial(names, declared, likely, row.layout().aliases())),
           values.toArray());
     }
 
@@ -220,7 +235,8 @@ final class Mapping {
       int unchanged = 0;
       boolean empty =
           event.action() == Event.Action.DELETE
-              && !formula.inputs().isEmpty() && !StringUtils.equalsIgnoreCase(item.name(), deleteField)
+              && !formula.inputs().isEmpty()
+              && !StringUtils.equalsIgnoreCase(item.name(), deleteField)
               && !(event.padded() && keyItems.contains(item));
       for (Input input : formula.inputs()) {
         Typed value = witness.read(input, this, SETTING, whole);

@@ -1,7 +1,5 @@
 package io.streamer.transform;
 
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import io.streamer.change.Shape;
 import io.streamer.config.SettingsException;
 import io.streamer.format.value.Layout;
@@ -14,6 +12,8 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
 import org.apache.spark.sql.catalyst.analysis.Star;
@@ -28,7 +28,6 @@ import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.DecimalType;
 import org.apache.spark.sql.types.MapType;
-import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructType;
 import org.jspecify.annotations.Nullable;
 import scala.collection.JavaConverters;
@@ -40,8 +39,13 @@ final class Template {
 
   private final Sql sql;
   private final String setting;
-  /** By the names of their columns. A field that is read twice is two inputs, as each use may need another type. */
+
+  /**
+   * By the names of their columns. A field that is read twice is two inputs, as each use may need
+   * another type.
+   */
   private final Map<String, Input> inputs = new LinkedHashMap<>();
+
   private final Set<String> itemFields = new LinkedHashSet<>();
   private final Set<String> iterated = new HashSet<>();
   private final Expression expression;
@@ -64,20 +68,43 @@ final class Template {
   /** The row that the expression reads, when its inputs have these types. */
   StructType row(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    return DataTypes.createStructType(inputs.keySet().stream()
+    return DataTypes.createStructType(
+        inputs.keySet().stream()
             .map(name -> DataTypes.createStructField(name, SparkTypes.toSpark(next.next()), true))
             .toList());
   }
 
-  /** Other types that a record with these may be meant to have: it lacks an array or a map, or a field that a lambda reads from an array's items. */
+  /**
+   * Other types that a record with these may be meant to have: it lacks an array or a map, or a
+   * field that a lambda reads from an array's items.
+   */
   Stream<List<Type>> alternatives(List<Type> types) {
     Iterator<Type> next = types.iterator();
-    List<Type> padded = inputs.keySet().stream().map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty())).toList();
+    List<Type> padded =
+        inputs.keySet().stream()
+            .map(name -> pad(next.next(), iterated.contains(name) && !itemFields.isEmpty()))
+            .toList();
     Type unknown = Types.UnknownType.get();
-    Stream<List<Type>> collections = Stream.of(Types.ListType.ofOptional(-1, unknown), Types.MapType.ofOptional(-1, -2, Types.StringType.get(), unknown))
-        .flatMap(collection -> IntStream.rangeClosed(0, padded.size()).mapToObj(only -> IntStream.range(0, padded.size())
-            .mapToObj(i -> Shape.isUnknown(padded.get(i)) && (i == only || only == padded.size()) ? collection : padded.get(i)).toList()));
-    return Stream.concat(Stream.of(padded), collections).distinct().filter(other -> !other.equals(types));
+    Stream<List<Type>> collections =
+        Stream.of(
+                Types.ListType.ofOptional(-1, unknown),
+                Types.MapType.ofOptional(-1, -2, Types.StringType.get(), unknown))
+            .flatMap(
+                collection ->
+                    IntStream.rangeClosed(0, padded.size())
+                        .mapToObj(
+                            only ->
+                                IntStream.range(0, padded.size())
+                                    .mapToObj(
+                                        i ->
+                                            Shape.isUnknown(padded.get(i))
+                                                    && (i == only || only == padded.size())
+                                                ? collection
+                                                : padded.get(i))
+                                    .toList()));
+    return Stream.concat(Stream.of(padded), collections)
+        .distinct()
+        .filter(other -> !other.equals(types));
   }
 
   private Type pad(Type type, boolean isIterated) {
@@ -126,8 +153,7 @@ final class Template {
     }
     DataType target =
         node instanceof Cast cast
-                && (cast.dataType() instanceof DecimalType
-                    || cast.dataType() instanceof MapType)
+                && (cast.dataType() instanceof DecimalType || cast.dataType() instanceof MapType)
             ? cast.dataType()
             : null;
     Expression lifted = node.mapChildren(child -> lift(child, inner, target));

@@ -56,7 +56,8 @@ public final class Transforms {
               readerSchemas,
               zone,
               transform.cleanses() ? new Cleansers(transform, sql, keyFields) : null,
-              keepsOrigin, List.copyOf(rewritten));
+              keepsOrigin,
+              List.copyOf(rewritten));
       this.enrichment =
           transform.enriches()
               ? new Enrichment(spark, transform, enrichInputs, sql, decoding)
@@ -75,7 +76,9 @@ public final class Transforms {
     public Shape extend(Shape shape) {
       List<Types.NestedField> columns =
           new ArrayList<>(enrichment == null ? List.of() : enrichment.columns(shape));
-      columns.stream().filter(column -> shape.open() && rewritten.contains(column.name())).forEach(column -> requireSameKind(column, shape));
+      columns.stream()
+          .filter(column -> shape.open() && rewritten.contains(column.name()))
+          .forEach(column -> requireSameKind(column, shape));
       columns.addAll(BookkeepingColumns.of(merge, shape));
       return columns.isEmpty()
           ? shape
@@ -174,9 +177,17 @@ public final class Transforms {
                 + name
                 + ", which "
                 + MergeSettings.KEEP_ON_NULL
-                + " keeps, so a kept value would be changed again and again. Change it in " + TransformSettings.MAP + ".");
+                + " keeps, so a kept value would be changed again and again. Change it in "
+                + TransformSettings.MAP
+                + ".");
       } else if (config.merge().syncs()) {
-        throw new SettingsException(TransformSettings.ENRICH + " changes " + name + ", which a sync would then find different each time. Change it in " + TransformSettings.MAP + ".");
+        throw new SettingsException(
+            TransformSettings.ENRICH
+                + " changes "
+                + name
+                + ", which a sync would then find different each time. Change it in "
+                + TransformSettings.MAP
+                + ".");
       } else {
         rewritten.add(name);
       }
@@ -195,8 +206,16 @@ public final class Transforms {
   /** The column holds the data's value first, so it would hold the result as text. */
   private static void requireSameKind(Types.NestedField result, Shape shape) {
     Types.NestedField column = shape.row().caseInsensitiveField(result.name());
-    if (column != null && column.type().equals(Types.StringType.get()) && !Shape.storable(result.type()).equals(column.type())) {
-      throw new SettingsException(TransformSettings.ENRICH + " cannot change the type of " + result.name() + ". Do that in " + TransformSettings.MAP + ", or give the result another name.");
+    if (column != null
+        && column.type().equals(Types.StringType.get())
+        && !Shape.storable(result.type()).equals(column.type())) {
+      throw new SettingsException(
+          TransformSettings.ENRICH
+              + " cannot change the type of "
+              + result.name()
+              + ". Do that in "
+              + TransformSettings.MAP
+              + ", or give the result another name.");
     }
   }
 

@@ -1,14 +1,14 @@
 package io.streamer.transform;
 
-import io.streamer.format.value.Cell;
-import io.streamer.format.value.Misfit;
-import org.apache.spark.unsafe.types.UTF8String;
-import io.streamer.format.value.Values;
 import io.streamer.change.Shape;
 import io.streamer.format.types.Inference;
+import io.streamer.format.value.Cell;
+import io.streamer.format.value.Misfit;
 import io.streamer.format.value.Struct;
+import io.streamer.format.value.Values;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
+import org.apache.spark.unsafe.types.UTF8String;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,12 +30,17 @@ record Typed(@Nullable Object value, @Nullable Type type) {
 
   /** Whether the value only looks like a number or a truth value, and may be meant as text. */
   boolean mayBeText() {
-    return type == null && value != null && !Values.isNested(value) && !(value instanceof UTF8String);
+    return type == null
+        && value != null
+        && !Values.isNested(value)
+        && !(value instanceof UTF8String);
   }
 
   Type typeOrInferred() {
     try {
-      return type != null && !Shape.isUnknown(type) ? type : Inference.widen(Types.UnknownType.get(), value);
+      return type != null && !Shape.isUnknown(type)
+          ? type
+          : Inference.widen(Types.UnknownType.get(), value);
     } catch (Misfit e) {
       if (value instanceof Cell) {
         // It may be a fraction or thousands, which matters only if it is used as a number.

@@ -47,7 +47,7 @@ final class Witness {
     Typed value = input.read(scope);
     if (!proven.contains(input)) {
       String path = Layout.fold(input.path());
-      if (value != null && value != Typed.ABSENT) {
+      if (value != null && (input.named() == 1 || !value.equals(Typed.ABSENT))) {
         proven.add(input);
         evidence.prove("field " + path);
       } else if (value == null

@@ -10,8 +10,8 @@ import java.util.Locale;
 import java.util.TimeZone;
 import org.apache.avro.Schema;
 import org.apache.iceberg.types.Types;
-import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 

@@ -1,28 +1,33 @@
 package io.streamer.job;
 
-import java.util.Arrays;
-import java.util.concurrent.CompletableFuture;
-import java.time.Duration;
-import io.streamer.testing.Fixture;
-import java.util.stream.IntStream;
-import java.util.List;
-import java.util.Map;
-import io.streamer.testing.Outcome;
-import java.nio.file.Path;
-import io.streamer.config.PipelineConfig;
-import io.streamer.testing.RecordingLog;
-import io.streamer.config.SettingsLoader;
-import io.streamer.testing.SharedSpark;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.Test;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
-import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.streamer.config.PipelineConfig;
+import io.streamer.config.SettingsLoader;
+import io.streamer.testing.Fixture;
+import io.streamer.testing.Outcome;
+import io.streamer.testing.RecordingLog;
+import io.streamer.testing.SharedSpark;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
 /** Several jobs in one settings file. */
 class PipelineTest {
   private final Fixture raw = Fixture.bare();
-  private final Map<String, String> environment = Map.of("RAW", raw.table(), "IN", raw.folder().toString());
-  private final Path file = write("""
+  private final Map<String, String> environment =
+      Map.of("RAW", raw.table(), "IN", raw.folder().toString());
+  private final Path file =
+      write(
+          """
       streamer.record.key.field = id
       streamer.batch.max.files = 1
       streamer.batch.interval = 50ms
@@ -38,18 +43,23 @@ class PipelineTest {
       """);
 
   private Path write(String text) {
-    return Fixture.write(Path.of(raw.folder() + "-" + text.length() + ".conf"), text.getBytes(UTF_8));
+    return Fixture.write(
+        Path.of(raw.folder() + "-" + text.length() + ".conf"), text.getBytes(UTF_8));
   }
 
   private Outcome run(String... words) {
-    return Outcome.of(environment, Stream.concat(Arrays.stream(words), Stream.of("--config", file.toString())).toArray(String[]::new));
+    return Outcome.of(
+        environment,
+        Stream.concat(Arrays.stream(words), Stream.of("--config", file.toString()))
+            .toArray(String[]::new));
   }
 
   @Test
   void aFailedJobStopsTheLaterOnesAndTheNextRunResumes() {
     run("--once").succeeds("clean: The job waits until");
     raw.json("{'id':1,'n':1}");
-    assertThat(run("--once").succeeds("raw: batch 1", "total: batch 1").out()).contains("Done clean: read 1");
+    assertThat(run("--once").succeeds("raw: batch 1", "total: batch 1").out())
+        .contains("Done clean: read 1");
 
     raw.json("{'id':2,'n':0}");
     run("--once").exits(3, "clean: failed", "id=2");
@@ -67,7 +77,8 @@ class PipelineTest {
     assertThat(run("--once", "--phases", "raw").succeeds().out()).doesNotContain("clean");
     run("maintain", "--phases", "raw").succeeds();
 
-    assertThat(run("--once", "--phases", "total,CLEAN").succeeds().out()).containsSubsequence("Done clean: read 1,", "Done total");
+    assertThat(run("--once", "--phases", "total,CLEAN").succeeds().out())
+        .containsSubsequence("Done clean: read 1,", "Done total");
     assertThat(raw.rows("SELECT total FROM $t_total")).containsExactly("15");
     run("maintain").succeeds();
     assertThat(raw.iceberg().snapshots()).hasSize(1);
@@ -81,7 +92,13 @@ class PipelineTest {
       for (int id = 1; id <= 2; id++) {
         List<String> expected = List.of(Integer.toString(10 * id));
         raw.json("{'id':" + id + ",'n':1}");
-        await().atMost(Duration.ofMinutes(1)).until(() -> running.isDone() || (raw.exists("_total") && raw.rows("SELECT total FROM $t_total").equals(expected)));
+        await()
+            .atMost(Duration.ofMinutes(1))
+            .until(
+                () ->
+                    running.isDone()
+                        || (raw.exists("_total")
+                            && raw.rows("SELECT total FROM $t_total").equals(expected)));
       }
       assertThat(running).isNotDone();
       pipeline.stop();
@@ -95,7 +112,16 @@ class PipelineTest {
     run("--phases", "latr").exits(2, "Did you mean later?");
     run("reset", "--to", "earliest").exits(2, "--phases", "[raw, clean, total]");
     raw.run("--phases", "a").exits(2, "streamer.jobs");
-    Outcome.of("--config", write("streamer.source.type = sql\nstreamer.jobs = [{ name = a, target.tabel = x }, { name = a }, { name = b, warehouse = w, target.jdbc.url = \"jdbc:h2:x\" }]").toString())
-        .exits(2, "In the job a: Unknown setting streamer.target.tabel", "a different one", "holds for all jobs", "In the job b: streamer.target.jdbc.url must begin");
+    Outcome.of(
+            "--config",
+            write(
+                    "streamer.source.type = sql\nstreamer.jobs = [{ name = a, target.tabel = x }, { name = a }, { name = b, warehouse = w, target.jdbc.url = \"jdbc:h2:x\" }]")
+                .toString())
+        .exits(
+            2,
+            "In the job a: Unknown setting streamer.target.tabel",
+            "a different one",
+            "holds for all jobs",
+            "In the job b: streamer.target.jdbc.url must begin");
   }
 }

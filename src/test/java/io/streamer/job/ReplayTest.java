@@ -1,9 +1,5 @@
 package io.streamer.job;
 
-import java.util.concurrent.CompletableFuture;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.util.concurrent.TimeUnit;
-import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.testing.Avro;
@@ -11,7 +7,11 @@ import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import io.streamer.testing.RecordingLog;
 import io.streamer.testing.SharedSpark;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Rejects sent through the job again. */
 class ReplayTest {
@@ -96,13 +96,18 @@ class ReplayTest {
   @ParameterizedTest
   @ValueSource(strings = {"upsert", "scd2"})
   void aLaterDeleteWithoutAnOrderingValueIsNotUndoneButAnEarlierOneIsNoObstacle(String operation) {
-    Fixture fixture = Fixture.ordered().set("merge.operation.type", operation).set("validate.rule.small", "n < 10")
-        .json("{'id':1,'n':1,'seq':1}", "{'id':3,'n':1,'seq':1}", "{'id':3,'op':'d'}")
-        .json("{'id':1,'n':50,'seq':5}", "{'id':2,'n':50,'seq':5}", "{'id':3,'n':50,'seq':5}").json("{'id':1,'op':'d'}", "{'id':2,'op':'d'}");
+    Fixture fixture =
+        Fixture.ordered()
+            .set("merge.operation.type", operation)
+            .set("validate.rule.small", "n < 10")
+            .json("{'id':1,'n':1,'seq':1}", "{'id':3,'n':1,'seq':1}", "{'id':3,'op':'d'}")
+            .json("{'id':1,'n':50,'seq':5}", "{'id':2,'n':50,'seq':5}", "{'id':3,'n':50,'seq':5}")
+            .json("{'id':1,'op':'d'}", "{'id':2,'op':'d'}");
     fixture.run().succeeds();
     fixture.set("maintenance.keep.snapshots", 1).maintain().succeeds();
     fixture.maintain().succeeds();
-    assertThat(fixture.set("validate.rule.small", "").command("replay").succeeds().out()).contains("stale 2");
+    assertThat(fixture.set("validate.rule.small", "").command("replay").succeeds().out())
+        .contains("stale 2");
     assertThat(fixture.rows("SELECT id FROM $t WHERE n = 50")).containsExactly("3");
 
     fixture.sql("DROP TABLE $t__replayed").command("replay").exits(3, "__replayed is missing");
@@ -110,10 +115,16 @@ class ReplayTest {
 
   @Test
   void aLaterTruncateIsNotUndone() {
-    Fixture fixture = Fixture.ordered().set("input.envelope", "debezium").set("validate.required", "v")
-        .json("{'op':'c','after':{'id':1,'seq':1,'v':1}}", "{'op':'c','after':{'id':2,'seq':1}}").json("{'op':'t','source':{}}");
+    Fixture fixture =
+        Fixture.ordered()
+            .set("input.envelope", "debezium")
+            .set("validate.required", "v")
+            .json(
+                "{'op':'c','after':{'id':1,'seq':1,'v':1}}", "{'op':'c','after':{'id':2,'seq':1}}")
+            .json("{'op':'t','source':{}}");
     fixture.run().succeeds();
-    assertThat(fixture.set("validate.required", "").command("replay").succeeds().out()).contains("stale 1");
+    assertThat(fixture.set("validate.required", "").command("replay").succeeds().out())
+        .contains("stale 1");
     assertThat(fixture.select("id")).isEmpty();
   }
 
@@ -187,7 +198,8 @@ class ReplayTest {
             .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':5000000002,'seq':1}");
     try (Job job = fixture.job(new RecordingLog())) {
       job.runBatch();
-      CompletableFuture<Outcome> beside = CompletableFuture.supplyAsync(() -> fixture.sql(WIDEN).command("replay"));
+      CompletableFuture<Outcome> beside =
+          CompletableFuture.supplyAsync(() -> fixture.sql(WIDEN).command("replay"));
       for (int batch = 2; !beside.isDone() || batch == 2; batch++) {
         fixture.json("{'id':3,'n':3,'seq':" + batch + "}");
         assertThat(job.runBatch().orElseThrow().batch()).isEqualTo(batch);

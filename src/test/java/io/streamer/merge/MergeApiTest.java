@@ -58,11 +58,17 @@ class MergeApiTest {
 
   @Test
   void columnsThatMustNotBeNullMayBeLeftOutOfAnUpdateButAKeyMustBeOne() {
-    Fixture strict = Fixture.bare().sql("CREATE TABLE $t (id INT, name STRING NOT NULL, n INT)", "INSERT INTO $t VALUES (1, 'a', 1), (2, 'b', 1), (2, 'c', 1)");
+    Fixture strict =
+        Fixture.bare()
+            .sql(
+                "CREATE TABLE $t (id INT, name STRING NOT NULL, n INT)",
+                "INSERT INTO $t VALUES (1, 'a', 1), (2, 'b', 1), (2, 'c', 1)");
     MergeTable other = MergeTable.named(SharedSpark.get(), strict.table());
     other.update(rows("(1, 5), (9, 9)", "id, n"), "id").execute();
-    assertThatThrownBy(() -> other.upsert(rows("(9, 9)", "id, n"), "id").execute()).hasMessageContaining("the source lacks name");
-    assertThatThrownBy(() -> other.update(rows("(2, 9)", "id, n"), "id").execute()).hasMessageContaining("The table has 2 rows");
+    assertThatThrownBy(() -> other.upsert(rows("(9, 9)", "id, n"), "id").execute())
+        .hasMessageContaining("the source lacks name");
+    assertThatThrownBy(() -> other.update(rows("(2, 9)", "id, n"), "id").execute())
+        .hasMessageContaining("The table has 2 rows");
     assertThat(other.delete(rows("(2)", "id"), "id").execute().deleted()).isEqualTo(2);
     assertThat(strict.select("*")).containsExactly("1|a|5");
   }

@@ -1,8 +1,8 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.streamer.table.StoredFile;
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import java.io.IOException;

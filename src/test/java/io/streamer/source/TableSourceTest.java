@@ -1,13 +1,15 @@
 package io.streamer.source;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import io.streamer.testing.Fixture;
-import java.util.stream.IntStream;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.Test;
-import io.streamer.testing.Traffic;
-import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.streamer.testing.Fixture;
+import io.streamer.testing.Traffic;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 /** The changes of one table as the source of another. */
 class TableSourceTest {
   private static Fixture following(Fixture follower, Fixture source) {
@@ -18,13 +20,20 @@ class TableSourceTest {
   @CsvSource({"format-version,2", "format-version,3", "write.merge.mode,copy-on-write"})
   void aCopyFollowsRandomUpsertsDeletesAndCompaction(String property, String value) {
     Traffic traffic = new Traffic(value.length());
-    Fixture source = Fixture.ordered().set("target.properties." + property, value).set("target.partition.by", "bucket(2, n)");
+    Fixture source =
+        Fixture.ordered()
+            .set("target.properties." + property, value)
+            .set("target.partition.by", "bucket(2, n)");
     Fixture copy = following(Fixture.keyed(), source);
     for (int round = 0; round < 3; round++) {
       source.json(traffic.next()).run().succeeds();
       if (round > 0) {
         source.maintain().succeeds();
-        source.json(traffic.next()).json("{'id':0,'seq':" + traffic.sent() + ",'n':0}").run().succeeds();
+        source
+            .json(traffic.next())
+            .json("{'id':0,'seq':" + traffic.sent() + ",'n':0}")
+            .run()
+            .succeeds();
       }
       copy.run().succeeds();
       assertThat(copy.select("*")).isEqualTo(source.select("*"));
@@ -34,19 +43,35 @@ class TableSourceTest {
   @ParameterizedTest
   @ValueSource(strings = {"merge-on-read", "copy-on-write"})
   void onlyTheRowsThatChangedAreReadAndCompactionYieldsNone(String mode) {
-    Fixture source = Fixture.bare().sql("CREATE TABLE $t TBLPROPERTIES ('write.update.mode'='" + mode + "', 'write.delete.mode'='" + mode + "') AS SELECT id AS k, 'a' AS v FROM range(100)");
-    Fixture copy = following(Fixture.keyed(), source).set("map.columns", "k AS id, v").set("audit.version.column", "version").set("validate.rule.known", "v <> 'bad'");
+    Fixture source =
+        Fixture.bare()
+            .sql(
+                "CREATE TABLE $t TBLPROPERTIES ('write.update.mode'='"
+                    + mode
+                    + "', 'write.delete.mode'='"
+                    + mode
+                    + "') AS SELECT id AS k, 'a' AS v FROM range(100)");
+    Fixture copy =
+        following(Fixture.keyed(), source)
+            .set("map.columns", "k AS id, v")
+            .set("audit.version.column", "version")
+            .set("validate.rule.known", "v <> 'bad'");
     copy.run().succeeds("inserted 100");
 
-    source.sql("UPDATE $t SET v = 'b' WHERE k = 1", "DELETE FROM $t WHERE k = 2", "UPDATE $t SET v = 'bad' WHERE k = 3");
+    source.sql(
+        "UPDATE $t SET v = 'b' WHERE k = 1",
+        "DELETE FROM $t WHERE k = 2",
+        "UPDATE $t SET v = 'bad' WHERE k = 3");
     copy.run().succeeds("read 3, inserted 0, updated 1, deleted 1");
-    source.sql("CALL system.rewrite_data_files(table => '$t', options => map('rewrite-all', 'true'))");
+    source.sql(
+        "CALL system.rewrite_data_files(table => '$t', options => map('rewrite-all', 'true'))");
     assertThat(copy.run().succeeds().out()).contains("nothing new");
     source.iceberg().expireSnapshots().expireOlderThan(Long.MAX_VALUE).commit();
     source.sql("INSERT INTO $t VALUES (500, 'c')");
     copy.run().succeeds("read 1,");
 
-    assertThat(copy.rows("SELECT * FROM $t WHERE id IN (0, 1, 2, 3, 500) ORDER BY id")).containsExactly("0|a|1", "1|b|2", "3|a|1", "500|c|1");
+    assertThat(copy.rows("SELECT * FROM $t WHERE id IN (0, 1, 2, 3, 500) ORDER BY id"))
+        .containsExactly("0|a|1", "1|b|2", "3|a|1", "500|c|1");
   }
 
   @Test
@@ -57,7 +82,8 @@ class TableSourceTest {
     latest.run().succeeds("superseded 2");
     assertThat(latest.select("v")).containsExactly("3");
 
-    IntStream.range(2, 5).forEach(i -> raw.json("{'id':1,'v':" + 10 * i + "}", "{'id':1,'v':" + (10 * i + 1) + "}"));
+    IntStream.range(2, 5)
+        .forEach(i -> raw.json("{'id':1,'v':" + 10 * i + "}", "{'id':1,'v':" + (10 * i + 1) + "}"));
     raw.run().succeeds();
     latest.run().succeeds("batch 2: read 4", "lag 1 snapshot", "batch 3: read 2");
     assertThat(latest.select("v")).containsExactly("41");
@@ -83,7 +109,12 @@ class TableSourceTest {
     Fixture source = Fixture.bare().sql("CREATE TABLE $t AS SELECT id FROM range(3)");
     Fixture copy = following(Fixture.keyed(), source);
     copy.run().succeeds();
-    source.sql("DELETE FROM $t WHERE id = 0").iceberg().expireSnapshots().expireOlderThan(Long.MAX_VALUE).commit();
+    source
+        .sql("DELETE FROM $t WHERE id = 0")
+        .iceberg()
+        .expireSnapshots()
+        .expireOlderThan(Long.MAX_VALUE)
+        .commit();
 
     copy.run().exits(3, "has expired", "sync");
     copy.run("--merge-operation-type", "sync").succeeds("deleted 1");
@@ -102,8 +133,11 @@ class TableSourceTest {
 
   @Test
   void oneDayIsReadAgainAndThePositionStays() {
-    Fixture source = Fixture.bare().sql("CREATE TABLE $t AS SELECT * FROM VALUES (1, TIMESTAMP '2024-03-01 00:00:00'), (2, TIMESTAMP '2024-03-01 23:59:59.9'), (3, TIMESTAMP '2024-03-02'),"
-        + " (4, current_timestamp() - INTERVAL 1 DAY) AS v(id, at)");
+    Fixture source =
+        Fixture.bare()
+            .sql(
+                "CREATE TABLE $t AS SELECT * FROM VALUES (1, TIMESTAMP '2024-03-01 00:00:00'), (2, TIMESTAMP '2024-03-01 23:59:59.9'), (3, TIMESTAMP '2024-03-02'),"
+                    + " (4, current_timestamp() - INTERVAL 1 DAY) AS v(id, at)");
     Fixture copy = following(Fixture.keyed(), source).set("audit.version.column", "version");
     copy.run("--process-date", "2024-03-01").exits(2, "streamer.source.date.field");
     copy.set("source.date.field", "at").run("--process-date", "March").exits(2, "yesterday");

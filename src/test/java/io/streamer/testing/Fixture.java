@@ -45,7 +45,8 @@ public final class Fixture {
         .set("batch.max.files", 1)
         .set("retry.timeout", "20s");
     synchronized (NEXT) {
-      SharedSpark.get().sql("CREATE NAMESPACE IF NOT EXISTS " + table.substring(0, table.lastIndexOf('.')));
+      SharedSpark.get()
+          .sql("CREATE NAMESPACE IF NOT EXISTS " + table.substring(0, table.lastIndexOf('.')));
     }
   }
 

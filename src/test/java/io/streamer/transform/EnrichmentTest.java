@@ -102,8 +102,17 @@ class EnrichmentTest {
 
   @Test
   void twoSpellingsOfANumberAreTwoMatches() {
-    Fixture fixture = enriching("codes.v").sql("CREATE TABLE $t_codes AS SELECT * FROM VALUES ('1', 'a'), ('1.5', 'b'), ('2', 'c'), ('02', 'd') AS t(code, v)");
-    fixture.set("enrich.lookup.codes.table", fixture.table() + "_codes").set("enrich.lookup.codes.on", "id=code").json("{'id':1,'seq':1}").json("{'id':2,'seq':1}").run().exits(3, "2 rows");
+    Fixture fixture =
+        enriching("codes.v")
+            .sql(
+                "CREATE TABLE $t_codes AS SELECT * FROM VALUES ('1', 'a'), ('1.5', 'b'), ('2', 'c'), ('02', 'd') AS t(code, v)");
+    fixture
+        .set("enrich.lookup.codes.table", fixture.table() + "_codes")
+        .set("enrich.lookup.codes.on", "id=code")
+        .json("{'id':1,'seq':1}")
+        .json("{'id':2,'seq':1}")
+        .run()
+        .exits(3, "2 rows");
     assertThat(fixture.select("id, v")).containsExactly("1|a");
   }
 
@@ -132,7 +141,8 @@ class EnrichmentTest {
     "enrich.columns,op AS x,stripped",
     "enrich.columns,size(shop) AS x,does not suit",
     "enrich.columns,shops.cty AS x,Did you mean city?",
-    "enrich.columns,*,needs no *", "enrich.columns,length(land) AS land,cannot change the type",
+    "enrich.columns,*,needs no *",
+    "enrich.columns,length(land) AS land,cannot change the type",
     "enrich.lookup.shops.table,db.nope,cannot be read",
     "enrich.lookup.shops.on,shop=cod,Did you mean code?",
     "enrich.lookup.shops.on,shp=code,Did you mean shop?",

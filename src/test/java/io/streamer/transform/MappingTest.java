@@ -95,23 +95,38 @@ class MappingTest {
 
   @Test
   void whatLooksLikeANumberStaysAsWrittenWhereItIsUsedAsText() {
-    Fixture fixture = mapping("concat('v', code) AS id, CAST(nullif(rating, 'N/A') AS INT) AS stars, code * 2 AS twice, rating IN ('N/A', '4') AS odd")
-        .file("a.csv", "code,rating\n1.1,5\n1.10,N/A\n12345678.90,4\n");
+    Fixture fixture =
+        mapping(
+                "concat('v', code) AS id, CAST(nullif(rating, 'N/A') AS INT) AS stars, code * 2 AS twice, rating IN ('N/A', '4') AS odd")
+            .file("a.csv", "code,rating\n1.1,5\n1.10,N/A\n12345678.90,4\n");
     fixture.run().succeeds("rejected 0");
-    assertThat(fixture.select("id, stars, twice > 2.2, odd")).containsExactly("v1.1|5|false|false", "v1.10|null|false|true", "v12345678.90|4|true|true");
+    assertThat(fixture.select("id, stars, twice > 2.2, odd"))
+        .containsExactly("v1.1|5|false|false", "v1.10|null|false|true", "v12345678.90|4|true|true");
   }
 
   @Test
   void missingCollectionsAndFieldsAreNullWhateverIsNamedBeforeThem() {
-    Fixture fixture = mapping("id, name AS title, title AS subtitle, coalesce(n, 0) AS n, n + 1 AS more, array_contains(tags, 'a') AS tagged, element_at(tags, 1) AS tag")
-        .json("{'id':1,'name':'x','title':'y','n':1,'tags':['a']}", "{'id':2,'name':'x'}", "{'id':3,'tags':null}");
+    Fixture fixture =
+        mapping(
+                "id, name AS title, title AS subtitle, coalesce(n, 0) AS n, n + 1 AS more, array_contains(tags, 'a') AS tagged, element_at(tags, 1) AS tag")
+            .json(
+                "{'id':1,'name':'x','title':'y','n':1,'tags':['a']}",
+                "{'id':2,'name':'x'}",
+                "{'id':3,'tags':null}");
     fixture.run().succeeds("rejected 0");
-    assertThat(fixture.select("*")).containsExactly("1|x|y|1|2|true|a", "2|x|null|0|null|null|null", "3|null|null|0|null|null|null");
+    assertThat(fixture.select("*"))
+        .containsExactly(
+            "1|x|y|1|2|true|a", "2|x|null|0|null|null|null", "3|null|null|0|null|null|null");
   }
 
   @Test
   void aDeleteThatTheMappingMarksCarriesNoDefaults() {
-    Fixture fixture = Fixture.ordered().set("map.columns", "id, v, kind AS op, coalesce(ts, 0) AS seq").json("{'id':9,'kind':'d'}").json("{'id':1,'v':1,'ts':5,'kind':'u'}").json("{'id':1,'kind':'d'}");
+    Fixture fixture =
+        Fixture.ordered()
+            .set("map.columns", "id, v, kind AS op, coalesce(ts, 0) AS seq")
+            .json("{'id':9,'kind':'d'}")
+            .json("{'id':1,'v':1,'ts':5,'kind':'u'}")
+            .json("{'id':1,'kind':'d'}");
     fixture.run().succeeds();
     assertThat(fixture.select("id")).isEmpty();
   }

@@ -78,7 +78,8 @@ class ValidationTest {
     "filter,n + 1,not true or false",
     "filter,n >,not valid SQL",
     "validate.rule.x,nope(n),not a function",
-    "validate.rule.x,m > 0,never had", "validate.required,m,never had"
+    "validate.rule.x,m > 0,never had",
+    "validate.required,m,never had"
   })
   void aWrongConditionExits2EvenLongAfterTheFirstBatch(
       String setting, String condition, String words) {

@@ -16,7 +16,12 @@ import java.util.stream.IntStream;
  * @param sure for each column, whether the column itself showed that mark
  */
 record StoredDialect(
-    String csv, boolean padded, List<String> names, String decimals, List<Boolean> sure, boolean startsWithNumbers) {
+    String csv,
+    boolean padded,
+    List<String> names,
+    String decimals,
+    List<Boolean> sure,
+    boolean startsWithNumbers) {
   static final String START = "{\"csv\":";
   private static final ObjectMapper JSON = new ObjectMapper();
 
@@ -29,7 +34,8 @@ record StoredDialect(
                 dialect.numbers().stream()
                     .map(number -> number.decimal() == 0 ? "?" : String.valueOf(number.decimal()))
                     .collect(Collectors.joining()),
-                dialect.numbers().stream().map(Cell.Dialect::sure).toList(), dialect.startsWithNumbers()))
+                dialect.numbers().stream().map(Cell.Dialect::sure).toList(),
+                dialect.startsWithNumbers()))
         .toString();
   }
 
@@ -52,7 +58,8 @@ record StoredDialect(
                     settings.decimal() != null
                         ? CsvDialect.numbers(settings.decimal())
                         : stored.numbers(column, separator))
-            .toList(), stored.startsWithNumbers);
+            .toList(),
+        stored.startsWithNumbers);
   }
 
   private Cell.Dialect numbers(int column, char separator) {

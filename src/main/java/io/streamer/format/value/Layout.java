@@ -1,6 +1,5 @@
 package io.streamer.format.value;
 
-import org.apache.spark.sql.types.StructType;
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import java.util.ArrayList;
@@ -43,7 +42,10 @@ public final class Layout {
    * @param likely for the other fields, the type to give a new column, if one is known
    */
   public static Layout partial(
-      List<String> names, List<@Nullable Type> declared, List<@Nullable Type> likely, Map<String, List<String>> aliases) {
+      List<String> names,
+      List<@Nullable Type> declared,
+      List<@Nullable Type> likely,
+      Map<String, List<String>> aliases) {
     List<Types.NestedField> fields = new ArrayList<>();
     for (int i = 0; i < names.size(); i++) {
       fields.add(

@@ -19,6 +19,11 @@ public final class Misfit extends RuntimeException {
     this.problems = problems;
   }
 
+  @Override
+  public String getMessage() {
+    return String.valueOf(super.getMessage());
+  }
+
   public List<Reject.Problem> problems() {
     return problems;
   }

@@ -1,43 +1,42 @@
 package io.streamer.sink.postgres;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.apache.spark.sql.functions.col;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import io.streamer.change.DataException;
+import io.streamer.change.Position;
+import io.streamer.change.Wire;
+import io.streamer.config.ExportConfig;
+import io.streamer.config.JdbcConnection;
+import io.streamer.config.SettingsException;
+import io.streamer.config.TargetSettings;
+import java.sql.Connection;
+import java.sql.PreparedStatement;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.stream.Collectors;
-import org.apache.spark.sql.Column;
-import io.streamer.change.DataException;
-import org.apache.spark.sql.Dataset;
-import io.streamer.config.ExportConfig;
 import java.util.HashMap;
-import java.util.stream.IntStream;
 import java.util.Iterator;
-import io.streamer.config.JdbcConnection;
-import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.core.JsonProcessingException;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import com.fasterxml.jackson.databind.ObjectMapper;
-import io.streamer.change.Position;
-import org.apache.spark.sql.Row;
-import io.streamer.config.SettingsException;
-import org.apache.spark.sql.types.StructField;
-import io.streamer.config.TargetSettings;
 import java.util.UUID;
-import io.streamer.change.Wire;
-import static org.apache.spark.sql.functions.col;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import java.sql.ResultSet;
-
-import java.sql.PreparedStatement;
-
-import java.sql.Statement;
-
-import java.sql.Connection;
-
-import java.sql.SQLException;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.apache.spark.sql.Column;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.types.StructField;
 
 /**
- * A table in PostgreSQL that is replaced as a whole. Executors load a staging table, and one transaction then moves its rows over and stores the position, so readers see the old rows or the new.
+ * A table in PostgreSQL that is replaced as a whole. Executors load a staging table, and one
+ * transaction then moves its rows over and stores the position, so readers see the old rows or the
+ * new.
  */
 public final class ServedTable implements AutoCloseable {
   private static final int VERSION = 1;
@@ -60,9 +59,14 @@ public final class ServedTable implements AutoCloseable {
     this.config = config;
     this.name = config.table().get(config.table().size() - 1);
     requireShort(name);
-    String schema = config.table().size() > 1 ? PostgresText.quote(config.table().get(0)) + "." : "";
+    String schema =
+        config.table().size() > 1 ? PostgresText.quote(config.table().get(0)) + "." : "";
     this.served = schema + PostgresText.quote(name);
-    this.staging = schema + PostgresText.quote("streamer_staging_" + UUID.nameUUIDFromBytes(name.getBytes(UTF_8)).toString().replace("-", ""));
+    this.staging =
+        schema
+            + PostgresText.quote(
+                "streamer_staging_"
+                    + UUID.nameUUIDFromBytes(name.getBytes(UTF_8)).toString().replace("-", ""));
     this.positions = schema + "streamer_positions";
     this.connection = config.connection().open();
     try {
@@ -75,9 +79,17 @@ public final class ServedTable implements AutoCloseable {
 
   /** The position of the rows that are served; the start if there is no such table. */
   public JsonNode position() throws SQLException, JsonProcessingException {
-    List<List<String>> stored = exists(positions) && exists(served) ? query("SELECT version, position FROM " + positions + " WHERE name = ?", name) : List.of();
+    List<List<String>> stored =
+        exists(positions) && exists(served)
+            ? query("SELECT version, position FROM " + positions + " WHERE name = ?", name)
+            : List.of();
     if (!stored.isEmpty() && Integer.parseInt(stored.get(0).get(0)) > VERSION) {
-      throw new DataException("The position in " + positions + " has the format version " + stored.get(0).get(0) + ", which a newer Streamer wrote. Upgrade Streamer.");
+      throw new DataException(
+          "The position in "
+              + positions
+              + " has the format version "
+              + stored.get(0).get(0)
+              + ", which a newer Streamer wrote. Upgrade Streamer.");
     }
     return stored.isEmpty() ? Position.START.source() : JSON.readTree(stored.get(0).get(1));
   }
@@ -87,16 +99,22 @@ public final class ServedTable implements AutoCloseable {
     Map<String, String> columns = new LinkedHashMap<>();
     for (StructField field : rows.schema().fields()) {
       requireShort(field.name());
-      if (columns.put(PostgresText.quote(field.name()), PostgresText.typeOf(field.dataType())) != null) {
-        throw new SettingsException("The rows for " + name + " have the column " + field.name() + " twice.");
+      if (columns.put(PostgresText.quote(field.name()), PostgresText.typeOf(field.dataType()))
+          != null) {
+        throw new SettingsException(
+            "The rows for " + name + " have the column " + field.name() + " twice.");
       }
     }
     List<String> changes = changesFor(columns);
-    if (config.table().size() > 1 && query("SELECT 1 FROM pg_namespace WHERE nspname = ?", config.table().get(0)).isEmpty()) {
+    if (config.table().size() > 1
+        && query("SELECT 1 FROM pg_namespace WHERE nspname = ?", config.table().get(0)).isEmpty()) {
       execute("CREATE SCHEMA IF NOT EXISTS " + PostgresText.quote(config.table().get(0)));
     }
     if (!exists(positions)) {
-      execute("CREATE TABLE IF NOT EXISTS " + positions + " (name text PRIMARY KEY, version integer NOT NULL, position text NOT NULL, refreshed_at timestamptz NOT NULL)");
+      execute(
+          "CREATE TABLE IF NOT EXISTS "
+              + positions
+              + " (name text PRIMARY KEY, version integer NOT NULL, position text NOT NULL, refreshed_at timestamptz NOT NULL)");
     }
     execute("DROP TABLE IF EXISTS " + staging);
     // Not unlogged: a restart of the database would empty it without a word.
@@ -112,8 +130,29 @@ public final class ServedTable implements AutoCloseable {
     // TRUNCATE would be quicker, but a reader that began before it would see no rows.
     execute("DELETE FROM " + served);
     String names = String.join(", ", columns.keySet());
-    long count = execute("INSERT INTO " + served + " (" + names + ") SELECT " + names + " FROM " + staging + " WHERE " + ATTEMPT + " IN ('" + String.join("', '", attempts) + "')");
-    query("INSERT INTO " + positions + " VALUES (?, " + VERSION + ", ?, now()) ON CONFLICT (name) DO UPDATE SET version = excluded.version, position = excluded.position, refreshed_at = now() RETURNING 1", name, position.toString());
+    long count =
+        execute(
+            "INSERT INTO "
+                + served
+                + " ("
+                + names
+                + ") SELECT "
+                + names
+                + " FROM "
+                + staging
+                + " WHERE "
+                + ATTEMPT
+                + " IN ('"
+                + String.join("', '", attempts)
+                + "')");
+    query(
+        "INSERT INTO "
+            + positions
+            + " VALUES (?, "
+            + VERSION
+            + ", ?, now()) ON CONFLICT (name) DO UPDATE SET version = excluded.version, position = excluded.position, refreshed_at = now() RETURNING 1",
+        name,
+        position.toString());
     execute("DROP TABLE " + staging);
     connection.commit();
     return count;
@@ -130,41 +169,80 @@ public final class ServedTable implements AutoCloseable {
       return List.of("CREATE TABLE " + served + " (" + definitions(columns) + ")");
     }
     Map<String, String> present = new HashMap<>();
-    query("SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped", served)
+    query(
+            "SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped",
+            served)
         .forEach(column -> present.put(PostgresText.quote(column.get(0)), column.get(1)));
     List<String> changes = new ArrayList<>();
-    columns.forEach((column, type) -> {
-      if (!present.containsKey(column)) {
-        changes.add("ALTER TABLE " + served + " ADD COLUMN " + column + " " + type);
-      } else if (!holds(present.get(column), type)) {
-        throw new DataException("The column " + column + " of " + served + " is " + present.get(column) + ", but the rows have " + type + ", and PostgreSQL might round or cut them. Cast it in a sql source, or alter the table.");
-      }
-    });
+    columns.forEach(
+        (column, type) -> {
+          if (!present.containsKey(column)) {
+            changes.add("ALTER TABLE " + served + " ADD COLUMN " + column + " " + type);
+          } else if (!holds(present.get(column), type)) {
+            throw new DataException(
+                "The column "
+                    + column
+                    + " of "
+                    + served
+                    + " is "
+                    + present.get(column)
+                    + ", but the rows have "
+                    + type
+                    + ", and PostgreSQL might round or cut them. Cast it in a sql source, or alter the table.");
+          }
+        });
     if (config.enforceSchema() && !changes.isEmpty()) {
-      throw new DataException("The rows have columns that " + served + " lacks. Set " + TargetSettings.ENFORCEMENT + "=false, or run: " + String.join("; ", changes) + ".");
+      throw new DataException(
+          "The rows have columns that "
+              + served
+              + " lacks. Set "
+              + TargetSettings.ENFORCEMENT
+              + "=false, or run: "
+              + String.join("; ", changes)
+              + ".");
     }
     return changes;
   }
 
   /** Whether a column takes every value of a type exactly, or else refuses it. */
   private static boolean holds(String column, String type) {
-    return column.equals(type) || (type.matches("smallint|integer|bigint") && column.matches("smallint|integer|bigint|numeric.*"))
-        || (type.startsWith("numeric") && !type.endsWith("]") && column.equals("numeric")) || (type.equals("text") && column.equals("character varying")) || (type.equals("jsonb") && column.equals("json"));
+    return column.equals(type)
+        || (type.matches("smallint|integer|bigint")
+            && column.matches("smallint|integer|bigint|numeric.*"))
+        || (type.startsWith("numeric") && !type.endsWith("]") && column.equals("numeric"))
+        || (type.equals("text") && column.equals("character varying"))
+        || (type.equals("jsonb") && column.equals("json"));
   }
 
   /** Loads the staging table, and returns the marks of the attempts that count. */
   private static List<String> load(Dataset<Row> rows, JdbcConnection database, String staging) {
     StructField[] fields = rows.schema().fields();
     byte[] packed = Wire.pack(database);
-    return rows.toDF(IntStream.range(0, fields.length).mapToObj(i -> "c" + i).toArray(String[]::new))
-        .select(IntStream.range(0, fields.length).mapToObj(i -> PostgresText.asText(col("c" + i), fields[i].dataType())).toArray(Column[]::new))
-        .toJavaRDD().mapPartitions(some -> some.hasNext() ? List.of(copy(some, Wire.unpack(packed, JdbcConnection.class), staging)).iterator() : Collections.<String>emptyIterator()).collect();
+    return rows.toDF(
+            IntStream.range(0, fields.length).mapToObj(i -> "c" + i).toArray(String[]::new))
+        .select(
+            IntStream.range(0, fields.length)
+                .mapToObj(i -> PostgresText.asText(col("c" + i), fields[i].dataType()))
+                .toArray(Column[]::new))
+        .toJavaRDD()
+        .mapPartitions(
+            some ->
+                some.hasNext()
+                    ? List.of(copy(some, Wire.unpack(packed, JdbcConnection.class), staging))
+                        .iterator()
+                    : Collections.<String>emptyIterator())
+        .collect();
   }
 
-  private static String copy(Iterator<Row> rows, JdbcConnection database, String staging) throws SQLException {
+  private static String copy(Iterator<Row> rows, JdbcConnection database, String staging)
+      throws SQLException {
     String attempt = UUID.randomUUID().toString();
     try (Connection connection = database.open()) {
-      org.postgresql.copy.CopyIn copy = connection.unwrap(org.postgresql.PGConnection.class).getCopyAPI().copyIn("COPY " + staging + " FROM STDIN (FORMAT csv)");
+      org.postgresql.copy.CopyIn copy =
+          connection
+              .unwrap(org.postgresql.PGConnection.class)
+              .getCopyAPI()
+              .copyIn("COPY " + staging + " FROM STDIN (FORMAT csv)");
       StringBuilder lines = new StringBuilder();
       while (rows.hasNext()) {
         lines.append(attempt).append(',').append(PostgresText.line(rows.next())).append('\n');
@@ -179,15 +257,20 @@ public final class ServedTable implements AutoCloseable {
     return attempt;
   }
 
-  
-
   private static String definitions(Map<String, String> columns) {
-    return columns.entrySet().stream().map(column -> column.getKey() + " " + column.getValue()).collect(Collectors.joining(", "));
+    return columns.entrySet().stream()
+        .map(column -> column.getKey() + " " + column.getValue())
+        .collect(Collectors.joining(", "));
   }
 
   private static void requireShort(String name) {
     if (name.getBytes(UTF_8).length > MAX_NAME_BYTES) {
-      throw new SettingsException("PostgreSQL would cut the name " + name + " to " + MAX_NAME_BYTES + " bytes. Choose a shorter one.");
+      throw new SettingsException(
+          "PostgreSQL would cut the name "
+              + name
+              + " to "
+              + MAX_NAME_BYTES
+              + " bytes. Choose a shorter one.");
     }
   }
 

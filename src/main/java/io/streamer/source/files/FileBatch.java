@@ -1,7 +1,7 @@
 package io.streamer.source.files;
 
-import io.streamer.change.DataException;
 import com.fasterxml.jackson.databind.JsonNode;
+import io.streamer.change.DataException;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
 import io.streamer.change.Wire;
@@ -42,6 +42,7 @@ final class FileBatch implements Batch {
 
   /** Whether these are all the files there are, which no cap may divide. */
   private final boolean whole;
+
   private final JsonNode position;
   private final List<List<Slice>> tasks = new ArrayList<>();
 
@@ -50,7 +51,9 @@ final class FileBatch implements Batch {
       Broadcast<SerializableConfiguration> hadoop,
       List<SourceFile> files,
       int waiting,
-      SourceConfig.Dfs config, boolean whole, JsonNode position) {
+      SourceConfig.Dfs config,
+      boolean whole,
+      JsonNode position) {
     this.whole = whole;
     this.spark = spark;
     this.hadoop = hadoop;
@@ -103,14 +106,20 @@ final class FileBatch implements Batch {
       if (records > config.caps().records() && !revised.isEmpty() && !whole) {
         break;
       }
-      Optional<String> damage = entry.getValue().stream().map(PartReport.Piece::damage).filter(Objects::nonNull).findFirst();
+      Optional<String> damage =
+          entry.getValue().stream()
+              .map(PartReport.Piece::damage)
+              .filter(Objects::nonNull)
+              .findFirst();
       if (whole && damage.isPresent()) {
-        throw new DataException(entry.getKey().origin() + " cannot be read, because " + damage.get() + ". A sync would remove its rows from the table; mend the file or remove it.");
+        throw new DataException(
+            entry.getKey().origin()
+                + " cannot be read, because "
+                + damage.get()
+                + ". A sync would remove its rows from the table; mend the file or remove it.");
       }
       // Nothing of a damaged file is applied, so that a mended copy can be delivered whole.
-      revised.add(damage
-              .map(entry.getKey()::damaged)
-              .orElse(entry.getKey()));
+      revised.add(damage.map(entry.getKey()::damaged).orElse(entry.getKey()));
     }
     return revised.equals(files)
         ? Optional.empty()

@@ -1,6 +1,5 @@
 package io.streamer.source.files;
 
-import java.io.UncheckedIOException;
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
@@ -8,6 +7,7 @@ import io.streamer.config.SettingsException;
 import io.streamer.config.SourceSettings;
 import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;

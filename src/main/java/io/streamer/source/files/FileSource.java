@@ -1,8 +1,5 @@
 package io.streamer.source.files;
 
-import java.util.Arrays;
-import io.streamer.source.Reading;
-import java.time.ZoneId;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
@@ -15,9 +12,12 @@ import io.streamer.config.SourceConfig;
 import io.streamer.config.SourceSettings;
 import io.streamer.source.Batch;
 import io.streamer.source.Move;
+import io.streamer.source.Reading;
 import io.streamer.source.Source;
+import java.time.ZoneId;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
@@ -42,6 +42,7 @@ public final class FileSource implements Source {
 
   /** The folder that files must be in, when one day is reprocessed. */
   private final @Nullable String dayFolder;
+
   private final Log log;
   private final Deque<SourceFile> backlog = new ArrayDeque<>();
   private Map<String, ReadFile> read = new HashMap<>();
@@ -56,7 +57,8 @@ public final class FileSource implements Source {
   /** To plan within the cap on records: a guess at first, then what the last batch had. */
   private double recordsPerByte = 0.01;
 
-  public FileSource(SourceConfig.Dfs config, JavaSparkContext spark, Reading reading, ZoneId zone, Log log) {
+  public FileSource(
+      SourceConfig.Dfs config, JavaSparkContext spark, Reading reading, ZoneId zone, Log log) {
     this.config = config;
     this.spark = spark;
     this.hadoop = spark.broadcast(new SerializableConfiguration(spark.hadoopConfiguration()));
@@ -114,15 +116,30 @@ public final class FileSource implements Source {
     }
     everListed = true;
     Set<String> listed = files.stream().map(SourceFile::path).collect(Collectors.toSet());
-    Optional<String> emptied = read.keySet().stream().filter(path -> !listed.contains(path) && lister.isEmpty(path)).findFirst();
+    Optional<String> emptied =
+        read.keySet().stream()
+            .filter(path -> !listed.contains(path) && lister.isEmpty(path))
+            .findFirst();
     if (emptied.isPresent() || (files.isEmpty() && !read.isEmpty())) {
-      log.warn(emptied.map(path -> path + " is empty, as if it were being written").orElse("No file is left at " + config.path()) + ", so the sync waits. To empty the table, deliver a file with only a header or [].");
+      log.warn(
+          emptied
+                  .map(path -> path + " is empty, as if it were being written")
+                  .orElse("No file is left at " + config.path())
+              + ", so the sync waits. To empty the table, deliver a file with only a header or [].");
       planned = false;
       return Optional.empty();
     }
     files.sort(SourceFile.ARRIVAL);
-    planned = (!files.isEmpty() && position.isEmpty()) || files.size() != read.size() || files.stream().anyMatch(file -> !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
-    return planned ? Optional.of(new FileBatch(spark, hadoop, files, files.size(), config, true, position)) : Optional.empty();
+    planned =
+        (!files.isEmpty() && position.isEmpty())
+            || files.size() != read.size()
+            || files.stream()
+                .anyMatch(
+                    file ->
+                        !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
+    return planned
+        ? Optional.of(new FileBatch(spark, hadoop, files, files.size(), config, true, position))
+        : Optional.empty();
   }
 
   private static boolean isAsRead(SourceFile file, ReadFile before) {
@@ -192,12 +209,12 @@ public final class FileSource implements Source {
         lister.list(
             file -> {
               ReadFile before = read.get(file.path());
-              if (dayFolder != null && Arrays.stream(file.path().split("/")).noneMatch(dayFolder::equalsIgnoreCase)) {
+              if (dayFolder != null
+                  && Arrays.stream(file.path().split("/")).noneMatch(dayFolder::equalsIgnoreCase)) {
                 return;
               } else if (before == null && (wanted == null || wanted.contains(file.path()))) {
                 unread.add(file);
-              } else if (before != null
-                  && !isAsRead(file, before)) {
+              } else if (before != null && !isAsRead(file, before)) {
                 log.warn(changed(before, file));
               }
             });

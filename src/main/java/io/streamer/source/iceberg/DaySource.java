@@ -1,37 +1,39 @@
 package io.streamer.source.iceberg;
 
-import io.streamer.source.Batch;
-import org.apache.spark.sql.Dataset;
-import org.apache.iceberg.expressions.Expression;
-import org.apache.iceberg.expressions.Expressions;
-import java.util.function.Function;
+import static org.apache.spark.sql.functions.col;
+
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
-import java.util.List;
+import io.streamer.change.Progress;
+import io.streamer.change.ReadFile;
+import io.streamer.config.PipelineSettings;
+import io.streamer.config.SettingsException;
+import io.streamer.config.SourceConfig;
+import io.streamer.config.Spelling;
+import io.streamer.source.Batch;
+import io.streamer.source.Reading;
+import io.streamer.source.Source;
+import io.streamer.source.rows.Query;
+import io.streamer.source.rows.RowBatch;
 import java.time.LocalDate;
+import java.time.ZoneId;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import io.streamer.config.PipelineSettings;
-import io.streamer.change.Progress;
-import io.streamer.source.rows.Query;
-import io.streamer.change.ReadFile;
-import io.streamer.source.Reading;
-import org.apache.spark.sql.Row;
-import io.streamer.source.rows.RowBatch;
 import java.util.Set;
-import io.streamer.config.SettingsException;
-import io.streamer.source.Source;
-import io.streamer.config.SourceConfig;
-import org.apache.iceberg.spark.SparkSchemaUtil;
-import org.apache.spark.sql.SparkSession;
-import io.streamer.config.Spelling;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.apache.iceberg.Table;
+import org.apache.iceberg.expressions.Expression;
+import org.apache.iceberg.expressions.Expressions;
+import org.apache.iceberg.spark.SparkSchemaUtil;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
-import java.time.ZoneId;
-import static org.apache.spark.sql.functions.col;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.functions;
+
 /** One day of a table's present rows, once. */
 public final class DaySource implements Source {
   private final SourceConfig.Changelog config;
@@ -41,7 +43,12 @@ public final class DaySource implements Source {
   private final ZoneId zone;
   private boolean done;
 
-  public DaySource(SourceConfig.Changelog config, SourceConfig.Day day, SparkSession spark, Reading reading, ZoneId zone) {
+  public DaySource(
+      SourceConfig.Changelog config,
+      SourceConfig.Day day,
+      SparkSession spark,
+      Reading reading,
+      ZoneId zone) {
     this.config = config;
     this.day = day;
     this.spark = spark;
@@ -60,13 +67,34 @@ public final class DaySource implements Source {
     Table table = TableSource.load(spark, config);
     String name = String.join(".", config.name());
     Types.NestedField field = table.schema().asStruct().caseInsensitiveField(day.field());
-    if (field == null || !Set.of(Type.TypeID.DATE, Type.TypeID.TIMESTAMP, Type.TypeID.STRING).contains(field.type().typeId())) {
-      throw new SettingsException(PipelineSettings.DATE_FIELD + " names " + day.field() + ", which is not a column of dates or times in " + name + "."
-          + (field != null ? "" : Spelling.suggest(day.field(), table.schema().columns().stream().map(Types.NestedField::name).toList())));
+    if (field == null
+        || !Set.of(Type.TypeID.DATE, Type.TypeID.TIMESTAMP, Type.TypeID.STRING)
+            .contains(field.type().typeId())) {
+      throw new SettingsException(
+          PipelineSettings.DATE_FIELD
+              + " names "
+              + day.field()
+              + ", which is not a column of dates or times in "
+              + name
+              + "."
+              + (field != null
+                  ? ""
+                  : Spelling.suggest(
+                      day.field(),
+                      table.schema().columns().stream().map(Types.NestedField::name).toList())));
     }
     LocalDate date = day.date().apply(zone);
-    Dataset<Row> rows = spark.internalCreateDataFrame(new TableDiff(spark, table, name, reading).rowsIn(filesOf(date, field)).rdd(), SparkSchemaUtil.convert(table.schema()), false);
-    return Optional.of(RowBatch.of(rows.filter(functions.to_date(col(Query.quote(List.of(field.name())))).equalTo(date)), true, name, JsonNodeFactory.instance.objectNode().put("day", date.toString())));
+    Dataset<Row> rows =
+        spark.internalCreateDataFrame(
+            new TableDiff(spark, table, name, reading).rowsIn(filesOf(date, field)).rdd(),
+            SparkSchemaUtil.convert(table.schema()),
+            false);
+    return Optional.of(
+        RowBatch.of(
+            rows.filter(functions.to_date(col(Query.quote(List.of(field.name())))).equalTo(date)),
+            true,
+            name,
+            JsonNodeFactory.instance.objectNode().put("day", date.toString())));
   }
 
   @Override
@@ -79,8 +107,15 @@ public final class DaySource implements Source {
     if (field.type().typeId() == Type.TypeID.STRING) {
       return Expressions.alwaysTrue();
     }
-    Function<LocalDate, String> start = first -> !(field.type() instanceof Types.TimestampType time) ? first.toString()
-        : time.shouldAdjustToUTC() ? first.atStartOfDay(zone).toOffsetDateTime().toString() : first.atStartOfDay().toString();
-    return Expressions.and(Expressions.greaterThanOrEqual(field.name(), start.apply(date)), Expressions.lessThan(field.name(), start.apply(date.plusDays(1))));
+    Function<LocalDate, String> start =
+        first ->
+            !(field.type() instanceof Types.TimestampType time)
+                ? first.toString()
+                : time.shouldAdjustToUTC()
+                    ? first.atStartOfDay(zone).toOffsetDateTime().toString()
+                    : first.atStartOfDay().toString();
+    return Expressions.and(
+        Expressions.greaterThanOrEqual(field.name(), start.apply(date)),
+        Expressions.lessThan(field.name(), start.apply(date.plusDays(1))));
   }
 }

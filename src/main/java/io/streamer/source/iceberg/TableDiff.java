@@ -1,50 +1,51 @@
 package io.streamer.source.iceberg;
 
+import io.streamer.change.Progress;
+import io.streamer.change.Shape;
+import io.streamer.change.Wire;
+import io.streamer.format.value.SparkValues;
+import io.streamer.format.value.Values;
+import io.streamer.source.Batch;
+import io.streamer.source.Reading;
+import io.streamer.source.rows.RowBatch;
+import io.streamer.table.StoredFile;
 import java.util.ArrayList;
 import java.util.Arrays;
-import io.streamer.source.Batch;
-import org.apache.spark.broadcast.Broadcast;
 import java.util.Collection;
-import java.util.stream.Collectors;
 import java.util.Comparator;
-import org.apache.iceberg.expressions.Expression;
-import org.apache.iceberg.expressions.Expressions;
-import java.util.stream.IntStream;
-import org.apache.spark.sql.catalyst.InternalRow;
 import java.util.Iterator;
-import org.apache.commons.collections4.IteratorUtils;
-import org.apache.spark.api.java.JavaPairRDD;
-import org.apache.spark.api.java.JavaRDD;
-import org.apache.spark.api.java.JavaSparkContext;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import java.util.Objects;
-import io.streamer.change.Progress;
-import io.streamer.source.Reading;
-import io.streamer.source.rows.RowBatch;
-import org.apache.iceberg.Schema;
-import org.apache.iceberg.spark.source.SerializableTableWithSize;
 import java.util.Set;
-import io.streamer.change.Shape;
-import org.apache.iceberg.Snapshot;
-import org.apache.iceberg.spark.SparkSchemaUtil;
-import org.apache.spark.sql.SparkSession;
-import io.streamer.format.value.SparkValues;
-import io.streamer.table.StoredFile;
-import java.util.stream.Stream;
-import org.apache.spark.sql.types.StructType;
-import org.apache.iceberg.Table;
 import java.util.function.ToLongFunction;
-import scala.Tuple2;
-import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
-import io.streamer.format.value.Values;
-import io.streamer.change.Wire;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.commons.collections4.IterableUtils;
+import org.apache.commons.collections4.IteratorUtils;
+import org.apache.iceberg.Schema;
+import org.apache.iceberg.Snapshot;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.expressions.Expression;
+import org.apache.iceberg.expressions.Expressions;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import org.apache.iceberg.spark.source.SerializableTableWithSize;
+import org.apache.spark.api.java.JavaPairRDD;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.broadcast.Broadcast;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
+import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
+import scala.Tuple2;
 
 /**
- * The changes between two snapshots, from their files. Iceberg's changelog scan refuses delete files, and its append scan passes over updates.
+ * The changes between two snapshots, from their files. Iceberg's changelog scan refuses delete
+ * files, and its append scan passes over updates.
  */
 final class TableDiff {
   private static final long MAX_TASK_BYTES = 128 << 20;
@@ -77,9 +78,20 @@ final class TableDiff {
     this.name = name;
     this.schema = table.schema();
     this.type = SparkSchemaUtil.convert(schema);
-    this.key = reading.keyFields().stream().mapToInt(field -> Shape.indexOf(schema.asStruct(), field)).filter(position -> position >= 0).toArray();
-    this.identity = new Schema(schema.columns().stream()
-        .filter(column -> Stream.concat(reading.keyFields().stream(), reading.orderingFields().stream()).anyMatch(column.name()::equalsIgnoreCase)).toList());
+    this.key =
+        reading.keyFields().stream()
+            .mapToInt(field -> Shape.indexOf(schema.asStruct(), field))
+            .filter(position -> position >= 0)
+            .toArray();
+    this.identity =
+        new Schema(
+            schema.columns().stream()
+                .filter(
+                    column ->
+                        Stream.concat(
+                                reading.keyFields().stream(), reading.orderingFields().stream())
+                            .anyMatch(column.name()::equalsIgnoreCase))
+                .toList());
   }
 
   /** The live rows of the files that a filter leaves, in their order of arrival. */
@@ -102,12 +114,20 @@ final class TableDiff {
         shrunk.add(new FileChange(was, file, 0));
       }
     }
-    List<FileChange> dropped = whole(before.values().stream().filter(file -> !after.containsKey(file.location())).toList());
+    List<FileChange> dropped =
+        whole(
+            before.values().stream().filter(file -> !after.containsKey(file.location())).toList());
     JavaPairRDD<Long, byte[]> came = read(added, schema);
     JavaRDD<byte[]> left = read(shrunk, identity).values();
     if (!dropped.isEmpty()) {
       // Copy-on-write moves the rows that it does not change into new files.
-      JavaRDD<Tuple2<Long, byte[]>> net = byContent(came).cogroup(byContent(read(dropped, schema)), spark.defaultParallelism() + tasks(added).size()).values().flatMap(TableDiff::unmatched);
+      JavaRDD<Tuple2<Long, byte[]>> net =
+          byContent(came)
+              .cogroup(
+                  byContent(read(dropped, schema)),
+                  spark.defaultParallelism() + tasks(added).size())
+              .values()
+              .flatMap(TableDiff::unmatched);
       came = JavaPairRDD.fromJavaRDD(net.filter(row -> row._1() >= 0)).sortByKey();
       left = left.union(net.filter(row -> row._1() < 0).map(Tuple2::_2));
     }
@@ -133,9 +153,14 @@ final class TableDiff {
   private Map<String, StoredFile> files(@Nullable Snapshot snapshot, Expression filter) {
     Map<String, StoredFile> files = new LinkedHashMap<>();
     if (snapshot != null) {
-      // Planning is parallel, so the files of a commit are put back in the order in which they were written.
+      // Planning is parallel, so the files of a commit are put back in the order in which they were
+      // written.
       StoredFile.plan(table.newScan().useSnapshot(snapshot.snapshotId()).filter(filter)).stream()
-          .sorted(Comparator.comparing((StoredFile file) -> file.data().dataSequenceNumber()).thenComparing(file -> Objects.requireNonNullElse(file.data().manifestLocation(), "")).thenComparing(file -> Objects.requireNonNullElse(file.data().pos(), 0L)))
+          .sorted(
+              Comparator.comparing((StoredFile file) -> file.data().dataSequenceNumber())
+                  .thenComparing(
+                      file -> Objects.requireNonNullElse(file.data().manifestLocation(), ""))
+                  .thenComparing(file -> Objects.requireNonNullElse(file.data().pos(), 0L)))
           .forEachOrdered(file -> files.put(file.location(), file));
     }
     return files;
@@ -146,17 +171,21 @@ final class TableDiff {
   }
 
   private JavaPairRDD<Long, byte[]> read(List<FileChange> changes, Schema columns) {
-    List<byte[]> packed = tasks(changes).stream().map(task -> Wire.pack(task.toArray(FileChange[]::new))).toList();
+    List<byte[]> packed =
+        tasks(changes).stream().map(task -> Wire.pack(task.toArray(FileChange[]::new))).toList();
     Broadcast<Table> source = shared;
     Schema whole = schema;
     return (packed.isEmpty() ? spark.<byte[]>emptyRDD() : spark.parallelize(packed, packed.size()))
-        .flatMap(task -> Arrays.asList(Wire.unpack(task, FileChange[].class)).iterator()).flatMapToPair(change -> change.read(source.value(), whole, columns));
+        .flatMap(task -> Arrays.asList(Wire.unpack(task, FileChange[].class)).iterator())
+        .flatMapToPair(change -> change.read(source.value(), whole, columns));
   }
 
   /** Runs of files, one for each task. */
   private List<List<FileChange>> tasks(List<FileChange> changes) {
     ToLongFunction<FileChange> cost = change -> change.file().data().fileSizeInBytes() + OPEN_COST;
-    long share = Math.min(MAX_TASK_BYTES, changes.stream().mapToLong(cost).sum() / spark.defaultParallelism());
+    long share =
+        Math.min(
+            MAX_TASK_BYTES, changes.stream().mapToLong(cost).sum() / spark.defaultParallelism());
     List<List<FileChange>> tasks = new ArrayList<>();
     long room = 0;
     for (FileChange change : changes) {
@@ -170,28 +199,54 @@ final class TableDiff {
     return tasks;
   }
 
-  private static JavaPairRDD<String, Tuple2<Long, byte[]>> byContent(JavaPairRDD<Long, byte[]> rows) {
-    return rows.mapToPair(row -> new Tuple2<>(org.apache.commons.codec.digest.DigestUtils.sha256Hex(row._2()), row));
+  private static JavaPairRDD<String, Tuple2<Long, byte[]>> byContent(
+      JavaPairRDD<Long, byte[]> rows) {
+    return rows.mapToPair(
+        row -> new Tuple2<>(org.apache.commons.codec.digest.DigestUtils.sha256Hex(row._2()), row));
   }
 
-  /** Of equal rows, those that came or left beyond the others; the ones that left have the place -1. */
-  private static Iterator<Tuple2<Long, byte[]>> unmatched(Tuple2<Iterable<Tuple2<Long, byte[]>>, Iterable<Tuple2<Long, byte[]>>> equal) {
+  /**
+   * Of equal rows, those that came or left beyond the others; the ones that left have the place -1.
+   */
+  private static Iterator<Tuple2<Long, byte[]>> unmatched(
+      Tuple2<Iterable<Tuple2<Long, byte[]>>, Iterable<Tuple2<Long, byte[]>>> equal) {
     List<Tuple2<Long, byte[]>> came = new ArrayList<>(IterableUtils.toList(equal._1()));
     List<Tuple2<Long, byte[]>> left = IterableUtils.toList(equal._2());
     came.sort(Comparator.comparing(Tuple2::_1));
-    return Stream.concat(came.stream().skip(left.size()), left.stream().skip(came.size()).map(row -> new Tuple2<>(-1L, row._2()))).iterator();
+    return Stream.concat(
+            came.stream().skip(left.size()),
+            left.stream().skip(came.size()).map(row -> new Tuple2<>(-1L, row._2())))
+        .iterator();
   }
 
   private JavaPairRDD<String, byte[]> byKey(JavaRDD<byte[]> rows) {
     StructType columns = type;
     int[] positions = key;
-    return rows.mapPartitionsToPair(some -> {
-      List<SparkValues> readers = Arrays.stream(positions).mapToObj(position -> SparkValues.of(columns.fields()[position].dataType())).toList();
-      return IteratorUtils.transformedIterator(some, bytes -> {
-        InternalRow row = unpack(bytes, columns.size());
-        return new Tuple2<>(Values.json(IntStream.range(0, positions.length).mapToObj(i -> readers.get(i).decodeNullable(row.get(positions[i], columns.fields()[positions[i]].dataType()))).toList()), bytes);
-      });
-    });
+    return rows.mapPartitionsToPair(
+        some -> {
+          List<SparkValues> readers =
+              Arrays.stream(positions)
+                  .mapToObj(position -> SparkValues.of(columns.fields()[position].dataType()))
+                  .toList();
+          return IteratorUtils.transformedIterator(
+              some,
+              bytes -> {
+                InternalRow row = unpack(bytes, columns.size());
+                return new Tuple2<>(
+                    Values.json(
+                        IntStream.range(0, positions.length)
+                            .mapToObj(
+                                i ->
+                                    readers
+                                        .get(i)
+                                        .decodeNullable(
+                                            row.get(
+                                                positions[i],
+                                                columns.fields()[positions[i]].dataType())))
+                            .toList()),
+                    bytes);
+              });
+        });
   }
 
   private JavaRDD<InternalRow> rows(JavaRDD<byte[]> packed) {

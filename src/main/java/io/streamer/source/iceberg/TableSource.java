@@ -1,41 +1,45 @@
 package io.streamer.source.iceberg;
 
-import org.apache.spark.sql.AnalysisException;
-import java.util.ArrayList;
-import io.streamer.source.Batch;
-import io.streamer.change.DataException;
-import org.apache.iceberg.DataOperations;
-import java.time.Instant;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
-import java.util.List;
-import java.util.Map;
-import io.streamer.config.MergeSettings;
-import io.streamer.source.Move;
-import org.jspecify.annotations.Nullable;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import java.util.Optional;
-import java.util.OptionalLong;
-import io.streamer.config.PipelineSettings;
+import io.streamer.change.DataException;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
-import io.streamer.source.rows.Query;
 import io.streamer.change.ReadFile;
-import io.streamer.source.Reading;
+import io.streamer.config.MergeSettings;
+import io.streamer.config.PipelineSettings;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
+import io.streamer.config.SourceConfig;
+import io.streamer.source.Batch;
+import io.streamer.source.Move;
+import io.streamer.source.Reading;
+import io.streamer.source.Source;
+import io.streamer.source.rows.Query;
+import io.streamer.table.Snapshots;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.apache.iceberg.DataOperations;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.SnapshotSummary;
-import org.apache.iceberg.util.SnapshotUtil;
-import io.streamer.table.Snapshots;
-import io.streamer.source.Source;
-import io.streamer.config.SourceConfig;
-import org.apache.iceberg.spark.Spark3Util;
-import org.apache.spark.sql.SparkSession;
-import java.util.stream.Stream;
-import java.util.function.Supplier;
 import org.apache.iceberg.Table;
-/** The changes of an Iceberg table since the snapshot that was read last. Stored as {@code {"table": {"uuid": UUID, "snapshot": ID}}}. */
+import org.apache.iceberg.spark.Spark3Util;
+import org.apache.iceberg.util.SnapshotUtil;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.SparkSession;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The changes of an Iceberg table since the snapshot that was read last. Stored as {@code {"table":
+ * {"uuid": UUID, "snapshot": ID}}}.
+ */
 public final class TableSource implements Source {
   private static final String FIELD = "table";
 
@@ -57,7 +61,9 @@ public final class TableSource implements Source {
 
   /** The snapshot that a stream at this position cannot go on without, if any. */
   public static OptionalLong snapshotAt(JsonNode position) {
-    return position.has(FIELD) ? OptionalLong.of(position.path(FIELD).path("snapshot").asLong()) : OptionalLong.empty();
+    return position.has(FIELD)
+        ? OptionalLong.of(position.path(FIELD).path("snapshot").asLong())
+        : OptionalLong.empty();
   }
 
   @Override
@@ -72,13 +78,25 @@ public final class TableSource implements Source {
       goal = table.currentSnapshot();
     }
     OptionalLong stored = snapshotAt(position);
-    boolean changed = stored.isEmpty() || goal == null || Snapshots.between(table, stored.getAsLong(), goal).map(later -> later.stream().anyMatch(Snapshots::changesRows)).orElse(true);
+    boolean changed =
+        stored.isEmpty()
+            || goal == null
+            || Snapshots.between(table, stored.getAsLong(), goal)
+                .map(later -> later.stream().anyMatch(Snapshots::changesRows))
+                .orElse(true);
     if (reading.whole() && !changed) {
       return Optional.empty();
     } else if (reading.whole() || stored.isEmpty()) {
-      return goal == null ? Optional.empty() : Optional.of(new TableDiff(spark, table, name, reading).between(null, goal, TableDiff.Removals.ANY, progress(table, goal, 0)));
+      return goal == null
+          ? Optional.empty()
+          : Optional.of(
+              new TableDiff(spark, table, name, reading)
+                  .between(null, goal, TableDiff.Removals.ANY, progress(table, goal, 0)));
     }
-    List<Snapshot> pending = Optional.ofNullable(goal).flatMap(newest -> Snapshots.between(table, stored.getAsLong(), newest)).orElseThrow(() -> lost(table, stored.getAsLong()));
+    List<Snapshot> pending =
+        Optional.ofNullable(goal)
+            .flatMap(newest -> Snapshots.between(table, stored.getAsLong(), newest))
+            .orElseThrow(() -> lost(table, stored.getAsLong()));
     return pending.isEmpty() ? Optional.empty() : Optional.of(next(table, pending));
   }
 
@@ -92,17 +110,35 @@ public final class TableSource implements Source {
     Table table = load(spark, config);
     List<Snapshot> newestFirst = new ArrayList<>();
     SnapshotUtil.currentAncestors(table).forEach(newestFirst::add);
-    long before = to instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : Long.MAX_VALUE;
-    Snapshot last = newestFirst.stream().filter(snapshot -> snapshot.timestampMillis() < before).findFirst().orElse(null);
+    long before =
+        to instanceof ResetGoal.Time time ? time.instant().toEpochMilli() : Long.MAX_VALUE;
+    Snapshot last =
+        newestFirst.stream()
+            .filter(snapshot -> snapshot.timestampMillis() < before)
+            .findFirst()
+            .orElse(null);
     if (to instanceof ResetGoal.Offsets) {
-      throw new SettingsException("A table has no offsets; reset it to earliest, latest or a time.");
+      throw new SettingsException(
+          "A table has no offsets; reset it to earliest, latest or a time.");
     } else if (to instanceof ResetGoal.Earliest || last == null) {
       return Move.toStart(new ResetGoal.Earliest(), "All rows of " + name + " will be read again.");
     }
-    return new Move(progress(table, last, newestFirst.indexOf(last)), List.of("The changes of " + name + " after its snapshot " + last.snapshotId() + " of " + Instant.ofEpochMilli(last.timestampMillis()) + " will be read."));
+    return new Move(
+        progress(table, last, newestFirst.indexOf(last)),
+        List.of(
+            "The changes of "
+                + name
+                + " after its snapshot "
+                + last.snapshotId()
+                + " of "
+                + Instant.ofEpochMilli(last.timestampMillis())
+                + " will be read."));
   }
 
-  /** The snapshots up to the caps, or up to a compaction, which would make every moved row look like a change. */
+  /**
+   * The snapshots up to the caps, or up to a compaction, which would make every moved row look like
+   * a change.
+   */
   private Batch next(Table table, List<Snapshot> pending) {
     int start = 0;
     while (start < pending.size() - 1 && !Snapshots.changesRows(pending.get(start))) {
@@ -110,54 +146,91 @@ public final class TableSource implements Source {
     }
     int end = start + 1;
     long records = Snapshots.count(pending.get(start), SnapshotSummary.ADDED_RECORDS_PROP);
-    for (; end < pending.size() && !DataOperations.REPLACE.equals(pending.get(end).operation()); end++) {
+    for (;
+        end < pending.size() && !DataOperations.REPLACE.equals(pending.get(end).operation());
+        end++) {
       records += Snapshots.count(pending.get(end), SnapshotSummary.ADDED_RECORDS_PROP);
-      if (records > config.caps().records() || (reading.everyVersion() && !onlyAdds(pending.get(end)))) {
+      if (records > config.caps().records()
+          || (reading.everyVersion() && !onlyAdds(pending.get(end)))) {
         break;
       }
     }
-    List<Snapshot> taken = pending.subList(start, end).stream().filter(Snapshots::changesRows).toList();
+    List<Snapshot> taken =
+        pending.subList(start, end).stream().filter(Snapshots::changesRows).toList();
     while (end < pending.size() && !Snapshots.changesRows(pending.get(end))) {
       end++;
     }
     Snapshot reached = pending.get(end - 1);
     String key = Snapshots.describeKey(reading.keyFields());
-    boolean byOurKey = taken.stream().allMatch(snapshot -> snapshot.summary() != null && key.equals(snapshot.summary().get(Snapshots.KEY)));
-    return new TableDiff(spark, table, name, reading).between(
-        taken.isEmpty() ? reached : table.snapshot(taken.get(0).parentId()), taken.isEmpty() ? reached : taken.get(taken.size() - 1),
-        byOurKey && taken.stream().allMatch(snapshot -> Snapshots.count(snapshot, Snapshots.DELETED_KEYS) == 0) ? TableDiff.Removals.REPLACED : byOurKey ? TableDiff.Removals.UNIQUE : TableDiff.Removals.ANY,
-        progress(table, reached, pending.size() - end));
+    boolean byOurKey =
+        taken.stream()
+            .allMatch(
+                snapshot ->
+                    snapshot.summary() != null
+                        && key.equals(snapshot.summary().get(Snapshots.KEY)));
+    return new TableDiff(spark, table, name, reading)
+        .between(
+            taken.isEmpty() ? reached : table.snapshot(taken.get(0).parentId()),
+            taken.isEmpty() ? reached : taken.get(taken.size() - 1),
+            byOurKey
+                    && taken.stream()
+                        .allMatch(
+                            snapshot -> Snapshots.count(snapshot, Snapshots.DELETED_KEYS) == 0)
+                ? TableDiff.Removals.REPLACED
+                : byOurKey ? TableDiff.Removals.UNIQUE : TableDiff.Removals.ANY,
+            progress(table, reached, pending.size() - end));
   }
 
   private static boolean onlyAdds(Snapshot snapshot) {
-    return Stream.of(SnapshotSummary.DELETED_FILES_PROP, SnapshotSummary.ADDED_DELETE_FILES_PROP).allMatch(count -> Snapshots.count(snapshot, count) == 0);
+    return Stream.of(SnapshotSummary.DELETED_FILES_PROP, SnapshotSummary.ADDED_DELETE_FILES_PROP)
+        .allMatch(count -> Snapshots.count(snapshot, count) == 0);
   }
 
   private static Progress progress(Table table, Snapshot reached, int waiting) {
     ObjectNode next = JsonNodeFactory.instance.objectNode();
-    next.putObject(FIELD).put("uuid", table.uuid().toString()).put("snapshot", reached.snapshotId());
+    next.putObject(FIELD)
+        .put("uuid", table.uuid().toString())
+        .put("snapshot", reached.snapshotId());
     return new Progress(next, List.of(), waiting, "snapshot");
   }
 
   private DataException lost(Table table, long snapshot) {
-    String cause = !table.uuid().toString().equals(position.path(FIELD).path("uuid").asText()) ? name + " is another table than the one that this job has read"
-        : table.snapshot(snapshot) == null ? "The snapshot " + snapshot + " of " + name + ", which this job read last, has expired"
-        : name + " no longer descends from its snapshot " + snapshot + ", which this job read last: it was rolled back or replaced, or the snapshots after that one have expired";
-    return new DataException(cause + ", so its changes since then cannot be told. Run reset --to earliest to read all rows again, which misses deletes"
-        + (reading.everyVersion() ? "." : "; or if no other stream writes its table, run this job alone, once, with " + MergeSettings.OPERATION + " sync."));
+    String cause =
+        !table.uuid().toString().equals(position.path(FIELD).path("uuid").asText())
+            ? name + " is another table than the one that this job has read"
+            : table.snapshot(snapshot) == null
+                ? "The snapshot "
+                    + snapshot
+                    + " of "
+                    + name
+                    + ", which this job read last, has expired"
+                : name
+                    + " no longer descends from its snapshot "
+                    + snapshot
+                    + ", which this job read last: it was rolled back or replaced, or the snapshots after that one have expired";
+    return new DataException(
+        cause
+            + ", so its changes since then cannot be told. Run reset --to earliest to read all rows again, which misses deletes"
+            + (reading.everyVersion()
+                ? "."
+                : "; or if no other stream writes its table, run this job alone, once, with "
+                    + MergeSettings.OPERATION
+                    + " sync."));
   }
 
   static Table load(SparkSession spark, SourceConfig.Changelog config) {
     String name = String.join(".", config.name());
     try {
       Table table = Spark3Util.loadIcebergTable(spark, Query.quote(config.name()));
-      
+
       table.refresh();
       return table;
     } catch (AnalysisException e) {
-      throw new SettingsException(PipelineSettings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
+      throw new SettingsException(
+          PipelineSettings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
     } catch (IllegalArgumentException e) {
-      throw new SettingsException(PipelineSettings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);
+      throw new SettingsException(
+          PipelineSettings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);
     }
   }
 }

@@ -76,7 +76,14 @@ public final class DeadLetters {
             IteratorUtils.toList(IteratorUtils.boundedIterator(rejects, IN_FLIGHT));
         List<Future<RecordMetadata>> answers =
             chunk.stream()
-                .map(reject -> producer.send(message(config.topic(), reject, reject.input().bytes() != null || reject.errors().get(0).fault() != Reject.Fault.LIMIT)))
+                .map(
+                    reject ->
+                        producer.send(
+                            message(
+                                config.topic(),
+                                reject,
+                                reject.input().bytes() != null
+                                    || reject.errors().get(0).fault() != Reject.Fault.LIMIT)))
                 .toList();
         for (int i = 0; i < chunk.size(); i++) {
           if (!wasTaken(answers.get(i))) {
@@ -133,11 +140,7 @@ public final class DeadLetters {
       message.headers().add("streamer.part", reject.input().part().getBytes(UTF_8));
     }
     if (!whole) {
-      message
-          .headers()
-          .add(
-              "streamer.omitted",
-              "too large; see the rejects table".getBytes(UTF_8));
+      message.headers().add("streamer.omitted", "too large; see the rejects table".getBytes(UTF_8));
     }
     return message;
   }

@@ -1,33 +1,33 @@
 package io.streamer.source.rows;
 
-import org.apache.spark.sql.catalyst.plans.logical.Command;
-import org.apache.spark.sql.AnalysisException;
-import org.apache.iceberg.BaseMetadataTable;
-import org.apache.spark.sql.catalyst.plans.logical.CTERelationRef;
-import java.util.stream.Collectors;
-import org.apache.spark.sql.Dataset;
-import java.util.HashMap;
-import scala.collection.JavaConverters;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
-import org.apache.spark.sql.catalyst.plans.logical.LeafNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.streamer.config.PipelineSettings;
+import io.streamer.config.SettingsException;
+import io.streamer.config.SourceConfig;
+import io.streamer.table.Snapshots;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import org.apache.iceberg.BaseMetadataTable;
+import org.apache.iceberg.Snapshot;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.spark.source.SparkTable;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.plans.logical.CTERelationRef;
+import org.apache.spark.sql.catalyst.plans.logical.Command;
+import org.apache.spark.sql.catalyst.plans.logical.LeafNode;
 import org.apache.spark.sql.catalyst.plans.logical.LocalRelation;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
-import java.util.Map;
-import com.fasterxml.jackson.databind.node.ObjectNode;
 import org.apache.spark.sql.catalyst.plans.logical.OneRowRelation;
-import io.streamer.config.PipelineSettings;
-import org.apache.spark.sql.Row;
-import io.streamer.config.SettingsException;
-import org.apache.iceberg.Snapshot;
-import io.streamer.table.Snapshots;
-import io.streamer.config.SourceConfig;
-import org.apache.spark.sql.SparkSession;
-import org.apache.iceberg.spark.source.SparkTable;
-import org.apache.iceberg.Table;
-import java.util.TreeMap;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
+import scala.collection.JavaConverters;
 
 /** A query over tables, with the state of those tables when it was opened. */
 public final class Query {
@@ -49,17 +49,29 @@ public final class Query {
   /** Opens the query of a {@code sql} source, or all of a {@code table} source. */
   public static Query open(SparkSession spark, SourceConfig source) {
     boolean isTable = source instanceof SourceConfig.Changelog;
-    String text = source instanceof SourceConfig.Changelog table ? "SELECT * FROM " + quote(table.name()) : ((SourceConfig.Query) source).text();
+    String text =
+        source instanceof SourceConfig.Changelog table
+            ? "SELECT * FROM " + quote(table.name())
+            : ((SourceConfig.Query) source).text();
     try {
       LogicalPlan plan = spark.sessionState().sqlParser().parsePlan(text);
       // A Dataset would run a statement as soon as it was made.
-      if (spark.sessionState().executePlan(plan, org.apache.spark.sql.execution.CommandExecutionMode.SKIP()).analyzed().exists(node -> node instanceof Command)) {
-        throw new SettingsException(PipelineSettings.QUERY + " must be a query, not a statement that changes something.");
+      if (spark
+          .sessionState()
+          .executePlan(plan, org.apache.spark.sql.execution.CommandExecutionMode.SKIP())
+          .analyzed()
+          .exists(node -> node instanceof Command)) {
+        throw new SettingsException(
+            PipelineSettings.QUERY + " must be a query, not a statement that changes something.");
       }
       return new Query(text, Dataset.ofRows(spark, plan));
     } catch (Exception e) {
       if (e instanceof AnalysisException wrong) {
-        throw new SettingsException((isTable ? PipelineSettings.SOURCE_TABLE : PipelineSettings.QUERY) + " cannot be read: " + wrong.getSimpleMessage().strip(), e);
+        throw new SettingsException(
+            (isTable ? PipelineSettings.SOURCE_TABLE : PipelineSettings.QUERY)
+                + " cannot be read: "
+                + wrong.getSimpleMessage().strip(),
+            e);
       }
       throw e instanceof RuntimeException unchecked ? unchecked : new IllegalStateException(e);
     }
@@ -67,7 +79,9 @@ public final class Query {
 
   /** A table's name as SQL. */
   public static String quote(List<String> name) {
-    return name.stream().map(part -> "`" + part.replace("`", "``") + "`").collect(Collectors.joining("."));
+    return name.stream()
+        .map(part -> "`" + part.replace("`", "``") + "`")
+        .collect(Collectors.joining("."));
   }
 
   public Dataset<Row> rows() {
@@ -82,19 +96,29 @@ public final class Query {
   /** Whether its text or the rows of a table have changed since it was at that position. */
   public boolean hasChangedSince(JsonNode position) {
     JsonNode stored = position.path(FIELD);
-    return !stored.path("text").asText().equals(digest()) || tables.entrySet().stream().anyMatch(table -> {
-      Snapshot now = snapshots.get(table.getKey());
-      JsonNode then = stored.path("tables").path(table.getKey());
-      return then.isMissingNode() || (now == null ? then.asLong() != 0
-          : Snapshots.between(table.getValue(), then.asLong(), now).map(later -> later.stream().anyMatch(Snapshots::changesRows)).orElse(true));
-    });
+    return !stored.path("text").asText().equals(digest())
+        || tables.entrySet().stream()
+            .anyMatch(
+                table -> {
+                  Snapshot now = snapshots.get(table.getKey());
+                  JsonNode then = stored.path("tables").path(table.getKey());
+                  return then.isMissingNode()
+                      || (now == null
+                          ? then.asLong() != 0
+                          : Snapshots.between(table.getValue(), then.asLong(), now)
+                              .map(later -> later.stream().anyMatch(Snapshots::changesRows))
+                              .orElse(true));
+                });
   }
 
   /** The position after this run of it. */
   public JsonNode position() {
     ObjectNode position = JsonNodeFactory.instance.objectNode();
     ObjectNode read = position.putObject(FIELD).put("text", digest()).putObject("tables");
-    tables.keySet().forEach(id -> read.put(id, snapshots.containsKey(id) ? snapshots.get(id).snapshotId() : 0));
+    tables
+        .keySet()
+        .forEach(
+            id -> read.put(id, snapshots.containsKey(id) ? snapshots.get(id).snapshotId() : 0));
     return position;
   }
 
@@ -102,16 +126,27 @@ public final class Query {
     return org.apache.commons.codec.digest.DigestUtils.sha256Hex(text);
   }
 
-  /** The rows are read later than the snapshots are noted, so a change in between only causes another run. */
+  /**
+   * The rows are read later than the snapshots are noted, so a change in between only causes
+   * another run.
+   */
   private scala.runtime.BoxedUnit note(LogicalPlan node) {
-    if (node instanceof DataSourceV2Relation relation && relation.table() instanceof SparkTable iceberg) {
-      Table table = iceberg.table() instanceof BaseMetadataTable metadata ? metadata.table() : iceberg.table();
+    if (node instanceof DataSourceV2Relation relation
+        && relation.table() instanceof SparkTable iceberg) {
+      Table table =
+          iceberg.table() instanceof BaseMetadataTable metadata
+              ? metadata.table()
+              : iceberg.table();
       table.refresh();
       tables.put(table.uuid().toString(), table);
       if (table.currentSnapshot() != null) {
         snapshots.putIfAbsent(table.uuid().toString(), table.currentSnapshot());
       }
-    } else if (node instanceof LeafNode && !(node instanceof LocalRelation || node instanceof OneRowRelation || node instanceof CTERelationRef || node instanceof org.apache.spark.sql.catalyst.plans.logical.Range)) {
+    } else if (node instanceof LeafNode
+        && !(node instanceof LocalRelation
+            || node instanceof OneRowRelation
+            || node instanceof CTERelationRef
+            || node instanceof org.apache.spark.sql.catalyst.plans.logical.Range)) {
       traceable = false;
     }
     JavaConverters.seqAsJavaList(node.subqueries()).forEach(inner -> inner.foreach(this::note));

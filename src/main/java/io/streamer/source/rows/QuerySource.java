@@ -1,19 +1,20 @@
 package io.streamer.source.rows;
 
-import io.streamer.source.Batch;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.streamer.change.Log;
-import java.util.Map;
-import io.streamer.source.Move;
-import java.util.Optional;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
 import io.streamer.config.ResetGoal;
-import io.streamer.source.Source;
 import io.streamer.config.SourceConfig;
-import org.apache.spark.sql.SparkSession;
+import io.streamer.source.Batch;
+import io.streamer.source.Move;
+import io.streamer.source.Source;
+import java.util.Map;
+import java.util.Optional;
 import java.util.function.Supplier;
+import org.apache.spark.sql.SparkSession;
+
 /** The whole result of a query, each time that one of its tables has changed. */
 public final class QuerySource implements Source {
   private final SparkSession spark;
@@ -43,7 +44,8 @@ public final class QuerySource implements Source {
     Query query = Query.open(spark, config);
     boolean blind = !query.isTraceable();
     if (blind) {
-      log.warn("The query reads something other than Iceberg tables, whose changes cannot be seen. It runs when the job starts, and when an Iceberg table changes.");
+      log.warn(
+          "The query reads something other than Iceberg tables, whose changes cannot be seen. It runs when the job starts, and when an Iceberg table changes.");
     }
     return query.hasChangedSince(position) || (blind && !ran)
         ? Optional.of(RowBatch.of(query.rows(), false, "the query", query.position()))

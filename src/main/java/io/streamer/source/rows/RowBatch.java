@@ -1,43 +1,58 @@
 package io.streamer.source.rows;
 
-import io.streamer.source.Batch;
-import java.util.Collections;
-import org.apache.spark.sql.Dataset;
-import io.streamer.format.Decoding;
-import org.apache.spark.sql.catalyst.InternalRow;
-import org.apache.spark.api.java.JavaRDD;
-import org.apache.spark.api.java.JavaSparkContext;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.fasterxml.jackson.databind.JsonNode;
-import io.streamer.format.value.Layout;
-import java.util.List;
-import java.util.Map;
-import io.streamer.format.value.Misfit;
-import org.jspecify.annotations.Nullable;
 import io.streamer.change.Origin;
-import io.streamer.source.PartReader;
-import io.streamer.source.PartReport;
 import io.streamer.change.Progress;
-import io.streamer.format.Raw;
-import org.apache.spark.sql.Row;
 import io.streamer.config.SettingsException;
+import io.streamer.format.Decoding;
+import io.streamer.format.Raw;
+import io.streamer.format.value.Layout;
+import io.streamer.format.value.Misfit;
 import io.streamer.format.value.SparkTypes;
 import io.streamer.format.value.SparkValues;
-import org.apache.spark.sql.types.StructType;
+import io.streamer.format.value.Values;
+import io.streamer.source.Batch;
+import io.streamer.source.PartReader;
+import io.streamer.source.PartReport;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.Types;
-import io.streamer.format.value.Values;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.api.java.JavaSparkContext;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.types.StructType;
+import org.jspecify.annotations.Nullable;
+
 /**
  * Rows that Spark holds.
  *
  * @param deletes rows whose keys are to be deleted
- * @param declared whether their types are the source's own, for the table to follow; otherwise they only suggest new columns
+ * @param declared whether their types are the source's own, for the table to follow; otherwise they
+ *     only suggest new columns
  * @param name what rejects give as their origin
  */
-public record RowBatch(JavaRDD<InternalRow> deletes, JavaRDD<InternalRow> upserts, StructType type, boolean declared, String name, Progress progress) implements Batch {
+public record RowBatch(
+    JavaRDD<InternalRow> deletes,
+    JavaRDD<InternalRow> upserts,
+    StructType type,
+    boolean declared,
+    String name,
+    Progress progress)
+    implements Batch {
 
   public static RowBatch of(Dataset<Row> rows, boolean declared, String name, JsonNode position) {
-    return new RowBatch(JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext()).emptyRDD(), rows.queryExecution().toRdd().toJavaRDD(), rows.schema(), declared, name,
+    return new RowBatch(
+        JavaSparkContext.fromSparkContext(rows.sparkSession().sparkContext()).emptyRDD(),
+        rows.queryExecution().toRdd().toJavaRDD(),
+        rows.schema(),
+        declared,
+        name,
         new Progress(position, List.of(), 0, ""));
   }
 
@@ -46,9 +61,11 @@ public record RowBatch(JavaRDD<InternalRow> deletes, JavaRDD<InternalRow> upsert
     try {
       layoutOf(type, declared).requireDistinct();
     } catch (Misfit e) {
-      throw new SettingsException("The columns of " + name + " cannot be stored: " + e.getMessage() + ".", e);
+      throw new SettingsException(
+          "The columns of " + name + " cannot be stored: " + e.getMessage() + ".", e);
     }
-    return readers(deletes, type, declared, name, true).union(readers(upserts, type, declared, name, false));
+    return readers(deletes, type, declared, name, true)
+        .union(readers(upserts, type, declared, name, false));
   }
 
   @Override
@@ -56,24 +73,37 @@ public record RowBatch(JavaRDD<InternalRow> deletes, JavaRDD<InternalRow> upsert
     return progress;
   }
 
-  private static JavaRDD<PartReader> readers(JavaRDD<InternalRow> rows, StructType type, boolean declared, String name, boolean delete) {
-    return rows.mapPartitions(some -> {
-      Origin origin = Origin.ofFile(name, -1);
-      SparkValues reader = SparkValues.of(type, layoutOf(type, declared));
-      return List.of(PartReader.of(some, (row, out) -> {
-        Object record = reader.decode(row);
-        if (delete) {
-          out.tombstone(record, Raw.none(origin));
-        } else {
-          out.record(record, new Raw(origin, () -> Values.json(record).getBytes(UTF_8), null, null));
-        }
-      })).iterator();
-    });
+  private static JavaRDD<PartReader> readers(
+      JavaRDD<InternalRow> rows, StructType type, boolean declared, String name, boolean delete) {
+    return rows.mapPartitions(
+        some -> {
+          Origin origin = Origin.ofFile(name, -1);
+          SparkValues reader = SparkValues.of(type, layoutOf(type, declared));
+          return List.of(
+                  PartReader.of(
+                      some,
+                      (row, out) -> {
+                        Object record = reader.decode(row);
+                        if (delete) {
+                          out.tombstone(record, Raw.none(origin));
+                        } else {
+                          out.record(
+                              record,
+                              new Raw(
+                                  origin, () -> Values.json(record).getBytes(UTF_8), null, null));
+                        }
+                      }))
+              .iterator();
+        });
   }
 
   private static Layout layoutOf(StructType type, boolean declared) {
-    List<@Nullable Type> types = SparkTypes.toTable(type).asStructType().fields().stream().map(Types.NestedField::type).toList();
+    List<@Nullable Type> types =
+        SparkTypes.toTable(type).asStructType().fields().stream()
+            .map(Types.NestedField::type)
+            .toList();
     List<@Nullable Type> none = Collections.nCopies(types.size(), null);
-    return Layout.partial(List.of(type.names()), declared ? types : none, declared ? none : types, Map.of());
+    return Layout.partial(
+        List.of(type.names()), declared ? types : none, declared ? none : types, Map.of());
   }
 }

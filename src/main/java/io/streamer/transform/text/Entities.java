@@ -205,7 +205,7 @@ final class Entities {
         || NOT_NAMES.contains(word)
         || TITLES.contains(word)
         || ORGANIZATION_WORDS.contains(word)
-        || word.matches(".*-\\p{Ll}+") && token.text().matches(".*-\\p{Ll}+")) {
+        || token.text().matches(".*-\\p{Ll}+")) {
       return isListed(at, at + 1);
     }
     return !token.opens()

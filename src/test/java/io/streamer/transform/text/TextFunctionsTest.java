@@ -1,20 +1,20 @@
 package io.streamer.transform.text;
 
-import java.nio.file.Files;
-import java.io.IOException;
-import java.nio.file.Path;
-import java.util.regex.Pattern;
-import org.apache.commons.lang3.StringUtils;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
-import org.junit.jupiter.api.parallel.Isolated;
+import org.apache.commons.lang3.StringUtils;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -82,8 +82,17 @@ class TextFunctionsTest {
     double found = 0;
     double right = 0;
     double typed = 0;
-    for (String line : Files.readAllLines(Path.of("src/test/resources/entities.tsv")).stream().filter(text -> !text.startsWith("#")).toList()) {
-      Map<String, String> labels = Pattern.compile("([^;:]+):(\\w+)").matcher(StringUtils.substringAfter(line, "\t")).results().collect(Collectors.toMap(label -> label.group(1), label -> label.group(2), (one, other) -> one));
+    for (String line :
+        Files.readAllLines(Path.of("src/test/resources/entities.tsv")).stream()
+            .filter(text -> !text.startsWith("#"))
+            .toList()) {
+      Map<String, String> labels =
+          Pattern.compile("([^;:]+):(\\w+)")
+              .matcher(StringUtils.substringAfter(line, "\t"))
+              .results()
+              .collect(
+                  Collectors.toMap(
+                      label -> label.group(1), label -> label.group(2), (one, other) -> one));
       labelled += labels.size();
       for (Entities.Entity entity : Entities.in(StringUtils.substringBefore(line, "\t"))) {
         found++;
@@ -91,7 +100,9 @@ class TextFunctionsTest {
         typed += entity.kind().name().equalsIgnoreCase(labels.get(entity.name())) ? 1 : 0;
       }
     }
-    System.out.printf("entities: %.0f labelled, precision %.2f, recall %.2f, right type %.2f%n", labelled, right / found, right / labelled, typed / right);
+    System.out.printf(
+        "entities: %.0f labelled, precision %.2f, recall %.2f, right type %.2f%n",
+        labelled, right / found, right / labelled, typed / right);
     assertThat(right / found).isGreaterThan(0.7);
     assertThat(right / labelled).isGreaterThan(0.7);
     assertThat(typed / right).isGreaterThan(0.5);
