@@ -103,9 +103,9 @@ class TextFunctionsTest {
     System.out.printf(
         "entities: %.0f labelled, precision %.2f, recall %.2f, right type %.2f%n",
         labelled, right / found, right / labelled, typed / right);
-    assertThat(right / found).isGreaterThan(0.7);
-    assertThat(right / labelled).isGreaterThan(0.7);
-    assertThat(typed / right).isGreaterThan(0.5);
+    assertThat(right / found).isGreaterThan(0.9);
+    assertThat(right / labelled).isGreaterThan(0.9);
+    assertThat(typed / right).isGreaterThan(0.75);
   }
 
   @Test
