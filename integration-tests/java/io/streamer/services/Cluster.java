@@ -90,8 +90,7 @@ public final class Cluster implements AutoCloseable {
                 "true",
                 "spark.executor.extraJavaOptions",
                 quick,
-                "spark.driver.extraJavaOptions",
-                quick));
+                "spark.driver.extraJavaOptions", quick + " " + org.apache.spark.launcher.JavaModuleOptions.defaultModuleOptions()));
     all.put("spark.scheduler.minRegisteredResourcesRatio", "1");
     settings.forEach(
         (key, value) ->
