@@ -83,6 +83,7 @@ class ExamplesIT {
             tables.rows(
                 "SELECT count(*), count(partition.published_at_day) FROM press.enriched.partitions"))
         .containsExactly("1|1");
+    assertThat(run("--phases", "sample").out()).contains("Done sample: nothing new");
     environment.put("PROCESS_DATE", "2024-01-01");
     assertThat(run().out()).contains("Done enrich: read 4, inserted 4");
   }

@@ -114,7 +114,7 @@ class KafkaRecoveryIT {
 
   @Test
   void rejectsReachTheDeadLetterTopicThoughTheirBatchFailsAndCanBeReplayed() {
-    String letters = broker.create(topic + "-dead", 1, Map.of("max.message.bytes", "2000"));
+    String letters = broker.create(topic + "-dead", 1, Map.of("max.message.bytes", "5000"));
     Fixture fixture =
         reading(Fixture.faulty())
             .set("errors.kafka.topic", letters)
@@ -129,7 +129,7 @@ class KafkaRecoveryIT {
     fixture.set("retry.timeout", 0).run().exits(4);
     assertThat(broker.readAll(letters)).hasSize(1);
 
-    broker.json(topic, 0, "x".repeat(5000));
+    broker.json(topic, 0, "x".repeat(20_000));
     fixture.set("retry.timeout", 20).run().succeeds();
 
     List<ConsumerRecord<String, String>> sent = broker.readAll(letters);

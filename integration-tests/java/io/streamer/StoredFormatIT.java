@@ -1,5 +1,6 @@
 package io.streamer;
 
+import org.apache.iceberg.spark.SparkCatalog;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.services.Broker;
@@ -29,6 +30,8 @@ class StoredFormatIT {
   @Test
   void version1OpensWholeAndGoesOn() throws Exception {
     Files.createDirectories(SharedSpark.STORED);
+    Map.of("", SparkCatalog.class.getName(), ".catalog-impl", FaultyCatalog.class.getName(), ".uri", "jdbc:sqlite:" + SharedSpark.HOME.resolve("stored.db"), ".cache-enabled", "false", ".warehouse", ROOT + "/warehouse")
+        .forEach((key, value) -> SharedSpark.get().conf().set("spark.sql.catalog.archive" + key, value));
     String written = System.getProperty("stored.write");
     if (written != null) {
       write(Path.of(written));
@@ -58,7 +61,7 @@ class StoredFormatIT {
   }
 
   private static Fixture job() {
-    return Fixture.at("faulty.stored.orders", SharedSpark.STORED.resolve("in"))
+    return Fixture.at("archive.stored.orders", SharedSpark.STORED.resolve("in"))
         .set("dfs.input.path", ROOT + "/in")
         .set("meta.columns", "seq")
         .set("validate.rule.small", "n < 100")
@@ -71,8 +74,7 @@ class StoredFormatIT {
 
   private static void write(Path archive) throws IOException {
     Fixture orders = job().set("validate.rule.small", "n < 10");
-    orders.sql(
-        "ALTER NAMESPACE faulty.stored SET PROPERTIES ('location'='" + ROOT + "/warehouse')");
+    
     orders
         .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':1,'seq':1}", "{'id':3,'n':30,'seq':1}")
         .run()
@@ -81,7 +83,7 @@ class StoredFormatIT {
     Broker.get().json(Broker.get().create(TOPIC, 1, Map.of()), 0, "{'id':9,'seq':1,'op':'d'}");
     fromKafka().run().succeeds();
     FaultyCatalog.onNextCommit(
-        orders.table() + "__rejects",
+        "stored.orders__rejects",
         commit -> {
           throw new CommitFailedException("down");
         });
@@ -123,7 +125,7 @@ class StoredFormatIT {
       }
     }
     for (String line : Files.readAllLines(SharedSpark.STORED.resolve("tables.txt"))) {
-      job().sql("CALL faulty.system.register_table('stored." + line.replace(" ", "', '") + "')");
+      job().sql("CALL archive.system.register_table('stored." + line.replace(" ", "', '") + "')");
     }
   }
 }

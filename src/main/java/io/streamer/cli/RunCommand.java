@@ -95,9 +95,7 @@ final class RunCommand {
                     + ": "
                     + job.work().orElse("nothing new")
                     + "."));
-    jobs.stream()
-        .flatMap(job -> job.table().stream())
-        .reduce((earlier, later) -> later)
+    jobs.stream().filter(job -> job.name().isEmpty()).flatMap(job -> job.table().stream()).findFirst()
         .ifPresent(
             table -> {
               String name =

@@ -124,6 +124,10 @@ public final class Tally implements Serializable {
     return evidence;
   }
 
+  public long rejected() {
+    return rejected;
+  }
+
   public long upserts() {
     return upserts;
   }

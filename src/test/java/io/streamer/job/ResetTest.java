@@ -15,7 +15,7 @@ class ResetTest {
   @Test
   void latestSkipsWhatIsThereEvenBeforeTheFirstRun() {
     assertThat(fixture.command("reset", "--to", "LATEST").succeeds().out())
-        .contains("2 that had not been read will be skipped", "0 files to read");
+        .contains("2 unread files will be skipped", "0 files to read");
     fixture.json("{'id':3}").run().succeeds();
     assertThat(fixture.select("id")).containsExactly("3");
   }

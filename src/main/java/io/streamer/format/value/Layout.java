@@ -1,5 +1,6 @@
 package io.streamer.format.value;
 
+import org.apache.spark.sql.types.StructType;
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import java.util.ArrayList;

@@ -47,6 +47,7 @@ final class Brokers implements AutoCloseable {
   private final List<String> topics;
   private final Setting<?> namedIn;
   private @Nullable Admin admin;
+  private @Nullable KafkaFuture<Void> mirroring;
 
   /** A way to {@code topics}, which the user named in that setting. */
   Brokers(KafkaClient client, List<String> topics, Setting<?> namedIn) {
@@ -122,9 +123,7 @@ final class Brokers implements AutoCloseable {
                 offsets.put(partition, new OffsetAndMetadata(offset));
               }
             });
-    var unused =
-        admin()
-            .alterConsumerGroupOffsets(group, offsets)
+    mirroring = admin().alterConsumerGroupOffsets(group, offsets)
             .all()
             .whenComplete(
                 (nothing, failure) -> {
@@ -141,6 +140,10 @@ final class Brokers implements AutoCloseable {
 
   @Override
   public void close() {
+    // That takes several requests, and a closing client would start none of the later ones.
+    if (mirroring != null && !Thread.currentThread().isInterrupted()) {
+      mirroring.toCompletionStage().toCompletableFuture().copy().orTimeout(TIMEOUT_MS, TimeUnit.MILLISECONDS).exceptionally(failure -> null).join();
+    }
     if (admin != null) {
       admin.close(Duration.ofMillis(Thread.currentThread().isInterrupted() ? 0 : TIMEOUT_MS));
     }

@@ -33,6 +33,9 @@ public final class DeadLetters {
   private static final ObjectMapper JSON = new ObjectMapper();
   private static final int DELIVERY_TIMEOUT_MS = 30_000;
   private static final int IN_FLIGHT = 1000;
+
+  /** The producer splits a batch for ever if the topic takes less than this. */
+  private static final int BATCH_BYTES = 4096;
   private static final long REJECTS_PER_TASK = 100_000;
 
   private DeadLetters() {}
