@@ -1,6 +1,5 @@
 package io.streamer;
 
-import org.apache.iceberg.spark.SparkCatalog;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.streamer.services.Broker;
@@ -17,6 +16,7 @@ import java.util.zip.ZipInputStream;
 import java.util.zip.ZipOutputStream;
 import org.apache.iceberg.HasTableOperations;
 import org.apache.iceberg.exceptions.CommitFailedException;
+import org.apache.iceberg.spark.SparkCatalog;
 import org.junit.jupiter.api.Test;
 
 /**
@@ -30,8 +30,19 @@ class StoredFormatIT {
   @Test
   void version1OpensWholeAndGoesOn() throws Exception {
     Files.createDirectories(SharedSpark.STORED);
-    Map.of("", SparkCatalog.class.getName(), ".catalog-impl", FaultyCatalog.class.getName(), ".uri", "jdbc:sqlite:" + SharedSpark.HOME.resolve("stored.db"), ".cache-enabled", "false", ".warehouse", ROOT + "/warehouse")
-        .forEach((key, value) -> SharedSpark.get().conf().set("spark.sql.catalog.archive" + key, value));
+    Map.of(
+            "",
+            SparkCatalog.class.getName(),
+            ".catalog-impl",
+            FaultyCatalog.class.getName(),
+            ".uri",
+            "jdbc:sqlite:" + SharedSpark.HOME.resolve("stored.db"),
+            ".cache-enabled",
+            "false",
+            ".warehouse",
+            ROOT + "/warehouse")
+        .forEach(
+            (key, value) -> SharedSpark.get().conf().set("spark.sql.catalog.archive" + key, value));
     String written = System.getProperty("stored.write");
     if (written != null) {
       write(Path.of(written));
@@ -74,7 +85,7 @@ class StoredFormatIT {
 
   private static void write(Path archive) throws IOException {
     Fixture orders = job().set("validate.rule.small", "n < 10");
-    
+
     orders
         .json("{'id':1,'n':1,'seq':1}", "{'id':2,'n':1,'seq':1}", "{'id':3,'n':30,'seq':1}")
         .run()

@@ -90,7 +90,8 @@ public final class Cluster implements AutoCloseable {
                 "true",
                 "spark.executor.extraJavaOptions",
                 quick,
-                "spark.driver.extraJavaOptions", quick + " " + org.apache.spark.launcher.JavaModuleOptions.defaultModuleOptions()));
+                "spark.driver.extraJavaOptions",
+                quick + " " + org.apache.spark.launcher.JavaModuleOptions.defaultModuleOptions()));
     all.put("spark.scheduler.minRegisteredResourcesRatio", "1");
     settings.forEach(
         (key, value) ->

@@ -95,7 +95,10 @@ final class RunCommand {
                     + ": "
                     + job.work().orElse("nothing new")
                     + "."));
-    jobs.stream().filter(job -> job.name().isEmpty()).flatMap(job -> job.table().stream()).findFirst()
+    jobs.stream()
+        .filter(job -> job.name().isEmpty())
+        .flatMap(job -> job.table().stream())
+        .findFirst()
         .ifPresent(
             table -> {
               String name =

@@ -44,7 +44,8 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
                           : "In the job " + job.name() + ": " + problem));
     }
     if (outer.has(PipelineSettings.PROCESS_DATE)
-        && !outer.has(Settings.DATE_FIELD) && outer.jobs().stream().noneMatch(job -> job.values().has(Settings.DATE_FIELD))) {
+        && !outer.has(PipelineSettings.DATE_FIELD)
+        && outer.jobs().stream().noneMatch(job -> job.values().has(PipelineSettings.DATE_FIELD))) {
       outer.refuse(
           PipelineSettings.PROCESS_DATE,
           "needs " + PipelineSettings.DATE_FIELD + ", which says what day a record is of.");

@@ -19,7 +19,9 @@ public final class Spelling {
                 .apply(typed, candidate.toLowerCase(Locale.ROOT));
     return candidates.stream()
         // A letter is more often left out than added.
-        .min(Comparator.comparingInt(distance).thenComparing(Comparator.comparingInt(String::length).reversed()))
+        .min(
+            Comparator.comparingInt(distance)
+                .thenComparing(Comparator.comparingInt(String::length).reversed()))
         .filter(nearest -> distance.applyAsInt(nearest) <= Math.max(2, name.length() / 2))
         .map(nearest -> " Did you mean " + nearest + "?")
         .orElse("");

@@ -113,7 +113,11 @@ final class Decoded implements AutoCloseable {
               return reason.message()
                   + " (at "
                   + origin
-                  + (reason.count() > 1 ? ", and " + (reason.count() - 1) + " more like it" : "") + ")" + (tally.rejected() > reason.count() ? "; " + (tally.rejected() - reason.count()) + " for other reasons" : "");
+                  + (reason.count() > 1 ? ", and " + (reason.count() - 1) + " more like it" : "")
+                  + ")"
+                  + (tally.rejected() > reason.count()
+                      ? "; " + (tally.rejected() - reason.count()) + " for other reasons"
+                      : "");
             })
         .orElse("");
   }

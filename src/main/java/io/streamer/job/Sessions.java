@@ -37,7 +37,8 @@ public final class Sessions {
   public static SparkSession open(SessionConfig config, boolean queries, Log log) {
     // Spark's own launchers see to this, except that of a standalone cluster in cluster mode.
     if (!Object.class.getModule().isExported("sun.nio.ch", Sessions.class.getModule())) {
-      throw new SettingsException("Java was started without the options that Spark needs on Java 17. Add the --add-opens lines of bin/jvm.options to spark.driver.extraJavaOptions.");
+      throw new SettingsException(
+          "Java was started without the options that Spark needs on Java 17. Add the --add-opens lines of bin/jvm.options to spark.driver.extraJavaOptions.");
     }
     SparkConf conf = new SparkConf();
     config.spark().forEach(conf::set);

@@ -1,6 +1,5 @@
 package io.streamer.sink;
 
-import static java.util.Objects.requireNonNull;
 import io.streamer.change.Counts;
 import io.streamer.change.Wire;
 import io.streamer.table.StoredFile;

@@ -1,6 +1,5 @@
 package io.streamer.format.value;
 
-import org.apache.spark.sql.types.StructType;
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import java.util.ArrayList;

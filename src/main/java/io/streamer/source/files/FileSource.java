@@ -193,7 +193,9 @@ public final class FileSource implements Source {
         new Progress(position, passed, present.size() - passed.size(), "file").restarting(),
         List.of(
             Words.count(again, "file")
-                + " will be read again; " + Words.count(skipped, "unread file") + " will be skipped."));
+                + " will be read again; "
+                + Words.count(skipped, "unread file")
+                + " will be skipped."));
   }
 
   @Override

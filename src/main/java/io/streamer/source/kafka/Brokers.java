@@ -16,6 +16,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.AdminClientConfig;
@@ -123,7 +124,9 @@ final class Brokers implements AutoCloseable {
                 offsets.put(partition, new OffsetAndMetadata(offset));
               }
             });
-    mirroring = admin().alterConsumerGroupOffsets(group, offsets)
+    mirroring =
+        admin()
+            .alterConsumerGroupOffsets(group, offsets)
             .all()
             .whenComplete(
                 (nothing, failure) -> {
@@ -142,7 +145,13 @@ final class Brokers implements AutoCloseable {
   public void close() {
     // That takes several requests, and a closing client would start none of the later ones.
     if (mirroring != null && !Thread.currentThread().isInterrupted()) {
-      mirroring.toCompletionStage().toCompletableFuture().copy().orTimeout(TIMEOUT_MS, TimeUnit.MILLISECONDS).exceptionally(failure -> null).join();
+      mirroring
+          .toCompletionStage()
+          .toCompletableFuture()
+          .copy()
+          .orTimeout(TIMEOUT_MS, TimeUnit.MILLISECONDS)
+          .exceptionally(failure -> null)
+          .join();
     }
     if (admin != null) {
       admin.close(Duration.ofMillis(Thread.currentThread().isInterrupted() ? 0 : TIMEOUT_MS));

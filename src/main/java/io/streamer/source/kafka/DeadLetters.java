@@ -36,6 +36,7 @@ public final class DeadLetters {
 
   /** The producer splits a batch for ever if the topic takes less than this. */
   private static final int BATCH_BYTES = 4096;
+
   private static final long REJECTS_PER_TASK = 100_000;
 
   private DeadLetters() {}
