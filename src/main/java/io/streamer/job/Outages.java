@@ -111,7 +111,10 @@ public final class Outages {
                         .matches("(?s).*Checkpoint block \\S+ not found.*"));
   }
 
-  /** Spark gives a SQL state of the class 22 to a value that an expression cannot take. */
+  /**
+   * Spark gives a SQL state of the class 22 to a value that an expression cannot take, and none to
+   * raise_error.
+   */
   private static boolean isQueryFailure(Throwable cause) {
     return (cause instanceof SparkThrowable known
             && known.getErrorClass() != null

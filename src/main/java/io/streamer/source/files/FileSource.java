@@ -106,7 +106,7 @@ public final class FileSource implements Source {
         : Optional.empty();
   }
 
-  /** All files, if any has come, gone or changed. */
+  /** All files, if the job has not synced them yet, or if any has come, gone or changed. */
   private Optional<Batch> planWhole() {
     List<SourceFile> files = new ArrayList<>();
     if (once && everListed && !planned) {

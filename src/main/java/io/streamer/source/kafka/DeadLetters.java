@@ -66,8 +66,8 @@ public final class DeadLetters {
             Map.of(
                 ProducerConfig.MAX_BLOCK_MS_CONFIG,
                 DELIVERY_TIMEOUT_MS,
-                ProducerConfig.LINGER_MS_CONFIG,
-                0));
+                ProducerConfig.BATCH_SIZE_CONFIG,
+                BATCH_BYTES));
     if (!config.client().properties().containsKey(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG)) {
       properties.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, DELIVERY_TIMEOUT_MS);
     }
