@@ -224,6 +224,22 @@ class FaultsIT {
     assertUndisturbed();
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"__ledger", "__rejects"})
+  void losingTheRaceToPublishSparesTheWinnersFiles(String companion) {
+    calm = Fixture.ordered();
+    disturbed = Fixture.faulty();
+    addBatch().run().succeeds();
+    FaultyCatalog.onNextCommit(
+        disturbed.table() + companion,
+        publish -> {
+          disturbed.run().succeeds();
+          publish.run();
+        });
+    addBatch().run().succeeds();
+    assertUndisturbed();
+  }
+
   @Test
   void twoStreamsAtOnceKeepOneRowForEachKey() {
     Fixture one = Fixture.ordered().set("retry.timeout", "2m");

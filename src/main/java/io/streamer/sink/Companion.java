@@ -53,6 +53,7 @@ final class Companion {
 
   private static final String NOTHING = "0:";
   private static final long ROWS_PER_TASK = 100_000;
+  private static final int MANIFESTS_TO_MERGE = 16;
 
   private final String name;
   private final TableHandle target;
@@ -324,13 +325,22 @@ final class Companion {
     if (!staged.id().equals(stagedHere)) {
       requireStagedFiles(staged);
     }
+    Snapshot current = handle.metadata().currentSnapshot();
+    boolean mergeIsDue =
+        current != null && current.dataManifests(handle.table().io()).size() >= MANIFESTS_TO_MERGE;
     handle.commit(
-        transaction ->
-            advance(
-                transaction,
-                transaction.newAppend().appendManifest(new StagedManifest(staged)),
-                mark,
-                owner()),
+        transaction -> {
+          if (mergeIsDue) {
+            transaction.newAppend().commit();
+          }
+          // A merging append that loses a race deletes the manifest it was given, which the winner
+          // has published or the next attempt needs. So the merging is left to the empty one above.
+          advance(
+              transaction,
+              transaction.newFastAppend().appendManifest(new StagedManifest(staged)),
+              mark,
+              owner());
+        },
         () -> {});
     handle.refresh();
   }

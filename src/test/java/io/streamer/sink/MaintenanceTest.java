@@ -53,6 +53,17 @@ class MaintenanceTest {
   }
 
   @Test
+  void manifestsOfCompanionsLevelOffWithoutMaintenance() {
+    Fixture fixture = Fixture.ordered().set("maintenance.enabled", false);
+    for (int batch = 0; batch < 19; batch++) {
+      fixture.json("{'id':" + batch + ",'seq':1}");
+    }
+    fixture.run().succeeds("batch 19");
+    assertThat(count(fixture, "$t__files")).isEqualTo(19);
+    assertThat(count(fixture, "$t__files.manifests")).isLessThan(16);
+  }
+
+  @Test
   void expiryKeepsAFileOfVectorsWhileAnyOfThemIsInUse() {
     Fixture fixture =
         Fixture.keyed()
