@@ -27,6 +27,7 @@ import org.apache.iceberg.Schema;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.SnapshotUpdate;
 import org.apache.iceberg.Table;
+import org.apache.iceberg.TableProperties;
 import org.apache.iceberg.Transaction;
 import org.apache.iceberg.UpdateSchema;
 import org.apache.iceberg.expressions.Expressions;
@@ -53,7 +54,6 @@ final class Companion {
 
   private static final String NOTHING = "0:";
   private static final long ROWS_PER_TASK = 100_000;
-  private static final int MANIFESTS_TO_MERGE = 16;
 
   private final String name;
   private final TableHandle target;
@@ -327,7 +327,13 @@ final class Companion {
     }
     Snapshot current = handle.metadata().currentSnapshot();
     boolean mergeIsDue =
-        current != null && current.dataManifests(handle.table().io()).size() >= MANIFESTS_TO_MERGE;
+        current != null
+            && current.dataManifests(handle.table().io()).size()
+                >= handle
+                    .metadata()
+                    .propertyAsInt(
+                        TableProperties.MANIFEST_MIN_MERGE_COUNT,
+                        TableProperties.MANIFEST_MIN_MERGE_COUNT_DEFAULT);
     handle.commit(
         transaction -> {
           if (mergeIsDue) {
