@@ -100,8 +100,21 @@ public record MergeConfig(
   }
 
   public MergeConfig withEnriched(List<String> columns) {
+    return with(operation, columns, ties);
+  }
+
+  /** For a commit that holds no rows, which a sync would take for an empty source. */
+  public MergeConfig withoutRemovals() {
+    return with(syncs() ? Operation.UPSERT : operation, enriched, ties);
+  }
+
+  MergeConfig withTies(Ties rule) {
+    return with(operation, enriched, rule);
+  }
+
+  private MergeConfig with(Operation kind, List<String> columns, Ties rule) {
     return new MergeConfig(
-        operation,
+        kind,
         key,
         ordering,
         deleteField,
@@ -111,37 +124,6 @@ public record MergeConfig(
         keepOnNull,
         marks,
         columns,
-        ties);
-  }
-
-  /** For a commit that holds no rows, which a sync would take for an empty source. */
-  public MergeConfig withoutRemovals() {
-    return new MergeConfig(
-        syncs() ? Operation.UPSERT : operation,
-        key,
-        ordering,
-        deleteField,
-        deleteValues,
-        deduplicate,
-        metaColumns,
-        keepOnNull,
-        marks,
-        enriched,
-        ties);
-  }
-
-  MergeConfig withTies(Ties rule) {
-    return new MergeConfig(
-        operation,
-        key,
-        ordering,
-        deleteField,
-        deleteValues,
-        deduplicate,
-        metaColumns,
-        keepOnNull,
-        marks,
-        enriched,
         rule);
   }
 

@@ -15,29 +15,21 @@ import io.streamer.format.envelope.Event;
 import io.streamer.format.types.Converters;
 import io.streamer.format.types.RowConverter;
 import io.streamer.format.value.FolderColumns;
-import io.streamer.format.value.Layout;
 import io.streamer.format.value.Misfit;
-import io.streamer.format.value.Selection;
 import io.streamer.format.value.Struct;
 import io.streamer.format.value.Values;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
-import java.util.Collections;
-import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
-import java.util.stream.Stream;
-import org.apache.iceberg.types.Types;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.jspecify.annotations.Nullable;
 
 /** Turns the records of one task into changes of the batch's shape, or into rejects. */
 public final class ChangeBuilder implements Receiver {
-  private static final int MAX_LAYOUTS = 4096;
 
   private final MergeConfig merge;
   private final Shape shape;
@@ -57,7 +49,7 @@ public final class ChangeBuilder implements Receiver {
   private final Consumer<Reject> rejects;
   private final BitSet kept = new BitSet();
   private final BitSet rewritten;
-  private final Set<Layout> known = Collections.newSetFromMap(new IdentityHashMap<>());
+  private final Learner learner;
   private final Predicate<Raw> isWanted = this::isWanted;
   private final BiConsumer<Event, Raw> taker = this::take;
   private @Nullable FolderColumns folders;
@@ -91,6 +83,7 @@ public final class ChangeBuilder implements Receiver {
     this.keys = new KeyReader(shape, converters, tally.findings, !enveloped);
     this.ordering = new OrderingReader(shape, converters, tally.findings);
     this.rewritten = shape.keepable(decoding.rewritten());
+    this.learner = new Learner(merge, shape, tally);
     this.packer = new ChangePacker(decoding, shape, task, tally);
   }
 
@@ -202,7 +195,7 @@ public final class ChangeBuilder implements Receiver {
     List<Reject.Problem> problems = new ArrayList<>(mapped.problems());
     if (event.action() == Event.Action.DELETE
         && merge.operation() != MergeConfig.Operation.INSERT) {
-      problems.removeIf(problem -> !identifies(String.valueOf(problem.field())));
+      problems.removeIf(problem -> !learner.identifies(String.valueOf(problem.field())));
       apply(event, raw, problems);
     } else if (event.action() == Event.Action.UPSERT
         && cleanser.passes(event, originOf(raw), problems)) {
@@ -232,7 +225,7 @@ public final class ChangeBuilder implements Receiver {
       if (row != null
           && row.layout().declared() != null
           && e.problems().get(0).fault() == Reject.Fault.TYPE) {
-        learnIdentity(row);
+        learner.learnIdentity(row);
       }
       keep(
           row == null || mayBeCanal(row)
@@ -249,9 +242,7 @@ public final class ChangeBuilder implements Receiver {
     }
     byte[] key = keys.read(row);
     // Declared before converting: a value that does not fit may be the sign of a wider type.
-    if (known.add(row.layout())) {
-      learn(row.layout());
-    }
+    learner.learn(row.layout());
     converters.takeNovelty();
     InternalRow converted = convert(row);
     if (converters.takeNovelty()) {
@@ -299,12 +290,8 @@ public final class ChangeBuilder implements Receiver {
     if (!ordering.hadValue()) {
       refuseIfLate("this delete has no ordering value, so it");
     }
-    if ((shape.open() || !keys.isTyped())
-        && row.layout().names().stream()
-            .filter(this::identifies)
-            .map(shape::indexOf)
-            .anyMatch(i -> i < 0 || Shape.isUnknown(shape.row().fields().get(i).type()))) {
-      learnIdentity(row);
+    if ((shape.open() || !keys.isTyped()) && learner.lacksIdentity(row)) {
+      learner.learnIdentity(row);
     }
     packer.delete(key, order);
   }
@@ -321,46 +308,6 @@ public final class ChangeBuilder implements Receiver {
     return mayBeCanal
         && row.has("data")
         && Envelope.of(FormatConfig.EnvelopeKind.CANAL).recognizes(row.layout());
-  }
-
-  private boolean identifies(String field) {
-    return Stream.concat(merge.key().stream(), merge.ordering().stream())
-        .anyMatch(field::equalsIgnoreCase);
-  }
-
-  private void learn(Layout layout) {
-    if (known.size() > MAX_LAYOUTS) {
-      known.clear();
-    }
-    tally.findings.declare(layout);
-    for (String column : merge.derived()) {
-      if (layout.indexOf(Layout.fold(column)) >= 0
-          && !column.equalsIgnoreCase(merge.deleteField())
-          && !identifies(column)
-          && merge.metaColumns().stream().noneMatch(column::equalsIgnoreCase)) {
-        warn(
-            "The data's field "
-                + column
-                + " is not stored, because the job fills that column itself. To say that this is meant, list it in "
-                + MergeSettings.META_COLUMNS
-                + ".");
-      }
-    }
-  }
-
-  /** Notes the types of the key and ordering fields alone, which is all that a delete can tell. */
-  private void learnIdentity(Struct row) {
-    Struct identity =
-        new Selection(
-                row.layout(),
-                name -> identifies(name) && (shape.open() || shape.indexOf(name) >= 0),
-                name -> name)
-            .of(row);
-    Types.StructType type = identity.layout().declared();
-    if (type != null) {
-      tally.findings.declareInPart(type);
-    }
-    tally.findings.infer(identity);
   }
 
   /** Adds what else is wrong with a record, so that its user can mend it all at once. */

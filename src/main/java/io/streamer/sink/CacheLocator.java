@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.BlockBuilder;
 import io.streamer.change.TupleCodec;
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;

@@ -3,7 +3,7 @@ package io.streamer.sink;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Counts;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;

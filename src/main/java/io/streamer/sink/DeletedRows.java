@@ -1,7 +1,7 @@
 package io.streamer.sink;
 
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
 import java.util.List;
 import java.util.function.LongPredicate;
 import org.apache.iceberg.DataFile;

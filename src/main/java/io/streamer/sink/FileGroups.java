@@ -1,7 +1,7 @@
 package io.streamer.sink;
 
 import io.streamer.change.Wire;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.spark.api.java.JavaRDD;

@@ -3,21 +3,19 @@ package io.streamer.sink;
 import static org.apache.iceberg.types.Types.NestedField.optional;
 
 import io.streamer.change.ReadFile;
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.apache.iceberg.DataFile;
-import org.apache.iceberg.Table;
-import org.apache.iceberg.expressions.Expressions;
 import org.apache.iceberg.types.Types;
 import org.apache.spark.unsafe.types.UTF8String;
 
 /** The rows of {@code T__files}: one for each source file that a stream has read. */
 final class FileLog {
-  static final List<Types.NestedField> COLUMNS =
+  private static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(
                   optional(0, "path", Types.StringType.get()),
@@ -28,6 +26,10 @@ final class FileLog {
           .toList();
 
   private FileLog() {}
+
+  static Companion beside(TableHandle target) {
+    return new Companion("files", target, COLUMNS);
+  }
 
   static List<DataFile> write(Companion log, List<ReadFile> files, Stamp stamp) {
     return log.write(
@@ -42,26 +44,26 @@ final class FileLog {
             .iterator());
   }
 
-  /** What one stream has read from the commit {@code since} on, by path. */
-  static Map<String, ReadFile> read(Companion log, String stream, long since) {
+  /** The files that count as read by one stream at a checkpoint, by path. */
+  static Map<String, ReadFile> read(Companion log, String stream, Checkpoint checkpoint) {
     Map<String, ReadFile> files = new HashMap<>();
-    if (log.handle().exists()) {
-      Table table = log.handle().frozen();
-      for (StoredFile file :
-          StoredFile.plan(table.newScan().filter(Expressions.equal(Stamp.STREAM, stream)))) {
-        FileRows.forEachLive(
-            table,
-            log.schemaOf(List.of()),
-            file,
-            (row, position) -> {
-              if (row.getString(4).equals(stream) && row.getLong(5) >= since) {
-                files.put(
-                    row.getString(0),
-                    new ReadFile(
-                        row.getString(0), row.getLong(1), row.getLong(2) / 1000, row.getLong(3)));
-              }
-            });
-      }
+    long since = checkpoint.position(stream).resetAt();
+    for (StoredFile file : log.filesAt(checkpoint)) {
+      FileRows.forEachLive(
+          log.handle().frozen(),
+          log.schemaOf(List.of()),
+          file,
+          (row, position) -> {
+            long commit = row.getLong(5);
+            if (row.getString(4).equals(stream)
+                && commit >= since
+                && commit <= checkpoint.number()) {
+              files.put(
+                  row.getString(0),
+                  new ReadFile(
+                      row.getString(0), row.getLong(1), row.getLong(2) / 1000, row.getLong(3)));
+            }
+          });
     }
     return files;
   }

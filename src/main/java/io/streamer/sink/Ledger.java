@@ -37,7 +37,7 @@ final class Ledger {
    */
   static final String KEEPS_EVERY_DELETE = "streamer.ledger.keeps-every-delete";
 
-  static final List<Types.NestedField> COLUMNS =
+  private static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(Types.NestedField.optional(0, DELETED, Types.BooleanType.get())),
               Stamp.columns(TIME).stream())
@@ -59,6 +59,10 @@ final class Ledger {
     this.orderingTypes = shape.orderingTypes();
     this.orderings = new TupleCodec(orderingTypes);
     this.stamp = stamp;
+  }
+
+  static Companion beside(TableHandle target) {
+    return new Companion("ledger", target, COLUMNS);
   }
 
   /** The ledger's columns for the key and for the ordering fields that have a type. */

@@ -2,7 +2,7 @@ package io.streamer.sink;
 
 import static org.apache.spark.sql.functions.col;
 
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;

@@ -1,6 +1,6 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;

@@ -1,7 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.change.table.StoredFile;
 import io.streamer.config.TargetConfig;
-import io.streamer.table.StoredFile;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;

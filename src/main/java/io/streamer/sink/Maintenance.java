@@ -1,8 +1,8 @@
 package io.streamer.sink;
 
 import io.streamer.change.Log;
+import io.streamer.change.table.StoredFile;
 import io.streamer.config.TargetConfig;
-import io.streamer.table.StoredFile;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -58,7 +58,10 @@ public final class Maintenance {
   }
 
   public static Maintenance of(SparkSession session, TargetConfig config, Log log) {
-    return new Maintenance(session, new Tables(session, config.name(), log), config.upkeep());
+    return new Maintenance(
+        session,
+        new Tables(session, TableHandle.resolve(session, config.name()), log),
+        config.upkeep());
   }
 
   /** Has expiry keep these snapshots of the target, and all later ones. */

@@ -1,6 +1,6 @@
 package io.streamer.sink;
 
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;

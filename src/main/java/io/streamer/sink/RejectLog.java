@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 final class RejectLog {
   private static final Type TEXT = Types.StringType.get();
 
-  static final List<Types.NestedField> COLUMNS =
+  private static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(
                   optional(0, "id", TEXT),
@@ -48,6 +48,10 @@ final class RejectLog {
           .toList();
 
   private RejectLog() {}
+
+  static Companion beside(TableHandle target) {
+    return new Companion("rejects", target, COLUMNS);
+  }
 
   /** Writes the rejects that the table does not hold yet. Their ids sort them by arrival. */
   static List<DataFile> write(Companion log, Changes changes, Stamp stamp) {

@@ -1,7 +1,7 @@
 package io.streamer.sink;
 
 import io.streamer.change.Wire;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.io.Serializable;
 import java.nio.ByteBuffer;
 import java.nio.LongBuffer;

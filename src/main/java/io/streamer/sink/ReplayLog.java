@@ -26,7 +26,7 @@ import org.apache.spark.unsafe.types.UTF8String;
  * table of their own because companions only grow, which is what lets a rollback undo them.
  */
 public final class ReplayLog {
-  static final List<Types.NestedField> COLUMNS =
+  private static final List<Types.NestedField> COLUMNS =
       Stream.concat(
               Stream.of(Types.NestedField.optional(0, "id", Types.StringType.get())),
               Stamp.columns("replayed_at").stream())
@@ -47,6 +47,10 @@ public final class ReplayLog {
   ReplayLog(SparkSession spark, Tables tables) {
     this.spark = spark;
     this.tables = tables;
+  }
+
+  static Companion beside(TableHandle target) {
+    return new Companion("replayed", target, COLUMNS);
   }
 
   /** Marks the resent rejects that were not rejected again. */

@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Counts;
 import io.streamer.change.Wire;
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
 import java.io.Serializable;
 import java.util.List;
 import java.util.function.UnaryOperator;

@@ -6,7 +6,7 @@ import io.streamer.change.BlockBuilder;
 import io.streamer.change.Entry;
 import io.streamer.change.Pump;
 import io.streamer.change.TupleCodec;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;

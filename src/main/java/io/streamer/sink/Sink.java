@@ -11,9 +11,9 @@ import io.streamer.change.Progress;
 import io.streamer.change.ReadFile;
 import io.streamer.change.Shape;
 import io.streamer.change.TupleCodec;
+import io.streamer.change.table.Snapshots;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.TargetConfig;
-import io.streamer.table.Snapshots;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -66,7 +66,7 @@ public final class Sink {
 
     this.stream = stream;
     this.merge = merge;
-    this.tables = new Tables(session, config.name(), log);
+    this.tables = new Tables(session, TableHandle.resolve(session, config.name()), log);
     this.target = tables.target();
     this.ledger = tables.ledger();
     this.files = tables.files();
@@ -129,9 +129,7 @@ public final class Sink {
 
   /** The files that this stream has read, by path. */
   public Map<String, ReadFile> filesRead() {
-    return files.belongsTo(tables.checkpoint().table())
-        ? FileLog.read(files, stream, tables.checkpoint().position(stream).resetAt())
-        : new HashMap<>();
+    return FileLog.read(files, stream, tables.checkpoint());
   }
 
   /**
@@ -224,7 +222,8 @@ public final class Sink {
     }
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(
-        (companion, rows) -> staged.put(companion.name(), companion.stage(rows, base, stamp)));
+        (companion, rows) ->
+            staged.put(companion.name(), tables.publisher(companion).stage(rows, base, stamp)));
     Checkpoint after =
         new Checkpoint(
             Checkpoint.VERSION,
@@ -261,7 +260,9 @@ public final class Sink {
           written.deleteFiles(target.table().io());
           beside.forEach(
               (companion, rows) ->
-                  companion.unstage(rows, requireNonNull(staged.get(companion.name()))));
+                  tables
+                      .publisher(companion)
+                      .unstage(rows, requireNonNull(staged.get(companion.name()))));
         });
     return new Committed(next, counts);
   }

@@ -1,13 +1,35 @@
 package io.streamer.sink;
 
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.List;
+import org.apache.iceberg.DataFile;
+import org.apache.iceberg.GenericManifestFile;
 import org.apache.iceberg.ManifestContent;
 import org.apache.iceberg.ManifestFile;
+import org.apache.iceberg.ManifestFiles;
+import org.apache.iceberg.ManifestReader;
+import org.apache.iceberg.Table;
 import org.jspecify.annotations.Nullable;
 
 /** The manifest that a checkpoint names, in the form in which Iceberg appends one to a table. */
 record StagedManifest(Checkpoint.Staged staged) implements ManifestFile {
   private static final long UNASSIGNED = -1;
+
+  List<DataFile> read(Table table) {
+    List<DataFile> files = new ArrayList<>();
+    try (ManifestReader<DataFile> reader =
+        ManifestFiles.read(
+            GenericManifestFile.copyOf(this).withSnapshotId(0L).build(),
+            table.io(),
+            table.specs())) {
+      reader.forEach(files::add);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return files;
+  }
 
   @Override
   public String path() {

@@ -4,12 +4,12 @@ import static org.apache.spark.sql.functions.col;
 
 import io.streamer.change.Log;
 import io.streamer.change.Shape;
+import io.streamer.change.table.StoredFile;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.MergeSettings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
 import io.streamer.config.TargetConfig;
-import io.streamer.table.StoredFile;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;

@@ -1,8 +1,12 @@
 package io.streamer.sink;
 
+import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.DataException;
 import io.streamer.change.Log;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.SparkSession;
 
@@ -14,17 +18,24 @@ final class Tables {
   private final Companion files;
   private final Companion rejects;
   private final Companion replayed;
+  private final Map<Companion, Publisher> publishers = new HashMap<>();
   private boolean knowsReplays = true;
   private Checkpoint checkpoint = Checkpoint.none("");
 
-  Tables(SparkSession session, List<String> name, Log log) {
+  Tables(SparkSession session, TableHandle target, Log log) {
     JavaSparkContext spark = JavaSparkContext.fromSparkContext(session.sparkContext());
     this.log = log;
-    this.target = TableHandle.resolve(session, name);
-    this.ledger = new Companion("ledger", target, Ledger.COLUMNS, spark);
-    this.files = new Companion("files", target, FileLog.COLUMNS, spark);
-    this.rejects = new Companion("rejects", target, RejectLog.COLUMNS, spark);
-    this.replayed = new Companion("replayed", target, ReplayLog.COLUMNS, spark);
+    this.target = target;
+    this.ledger = Ledger.beside(target);
+    this.files = FileLog.beside(target);
+    this.rejects = RejectLog.beside(target);
+    this.replayed = ReplayLog.beside(target);
+    companions()
+        .forEach(companion -> publishers.put(companion, new Publisher(companion, target, spark)));
+  }
+
+  Publisher publisher(Companion companion) {
+    return requireNonNull(publishers.get(companion));
   }
 
   TableHandle target() {
@@ -71,15 +82,15 @@ final class Tables {
       return checkpoint;
     }
     checkpoint = Checkpoint.of(target.metadata(), log::warn);
-    if (!ledger.reconcile(checkpoint, false)) {
+    if (!publisher(ledger).reconcile(checkpoint, false)) {
       log.warn(
           ledger.handle()
               + " lacks entries that it once had, so late changes can bring back rows that were deleted before.");
     }
     // Users may drop their rejects whenever they like.
-    rejects.reconcile(checkpoint, false);
-    knowsReplays = replayed.reconcile(checkpoint, false);
-    if (!files.reconcile(checkpoint, true)) {
+    publisher(rejects).reconcile(checkpoint, false);
+    knowsReplays = publisher(replayed).reconcile(checkpoint, false);
+    if (!publisher(files).reconcile(checkpoint, true)) {
       throw new DataException(
           files.handle()
               + " is missing or lacks entries, so it is unknown which files "

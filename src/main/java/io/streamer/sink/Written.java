@@ -2,7 +2,7 @@ package io.streamer.sink;
 
 import io.streamer.change.Counts;
 import io.streamer.change.Wire;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Objects;

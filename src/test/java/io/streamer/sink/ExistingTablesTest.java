@@ -2,7 +2,7 @@ package io.streamer.sink;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.StoredFile;
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import java.io.IOException;

@@ -1,8 +1,8 @@
 package io.streamer.source.iceberg;
 
 import io.streamer.change.Shape;
-import io.streamer.table.FileRows;
-import io.streamer.table.StoredFile;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
 import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.Iterator;

@@ -15,7 +15,6 @@ import io.streamer.source.Move;
 import io.streamer.source.Reading;
 import io.streamer.source.Source;
 import io.streamer.source.rows.RowBatch;
-import io.streamer.table.Databases;
 import java.sql.SQLException;
 import java.util.Map;
 import java.util.Optional;

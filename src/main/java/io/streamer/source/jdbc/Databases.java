@@ -1,4 +1,4 @@
-package io.streamer.table;
+package io.streamer.source.jdbc;
 
 import io.streamer.change.DataException;
 import io.streamer.change.Failures;

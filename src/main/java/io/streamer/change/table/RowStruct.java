@@ -1,4 +1,4 @@
-package io.streamer.table;
+package io.streamer.change.table;
 
 import java.nio.ByteBuffer;
 import java.util.UUID;

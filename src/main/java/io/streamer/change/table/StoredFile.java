@@ -1,4 +1,4 @@
-package io.streamer.table;
+package io.streamer.change.table;
 
 import java.io.IOException;
 import java.io.Serializable;
