@@ -9,6 +9,12 @@
   <version>0.1.0</version>
   <name>Streamer</name>
   <description>Keeps an Apache Iceberg table equal to a stream of changes.</description>
+  <licenses>
+    <license>
+      <name>Apache-2.0</name>
+      <url>https://www.apache.org/licenses/LICENSE-2.0.txt</url>
+    </license>
+  </licenses>
 
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
@@ -24,6 +30,10 @@
       <artifactId>spark-sql_2.12</artifactId>
       <version>${spark.version}</version>
       <scope>provided</scope>
+      <exclusions>
+        <!-- 57 MB that only Structured Streaming and the history server use. -->
+        <exclusion><groupId>org.rocksdb</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>org.jspecify</groupId>
@@ -37,6 +47,7 @@
       <version>${spark.version}</version>
       <!-- Spark provides these; through the connector they would get the wrong scope. -->
       <exclusions>
+        <exclusion><groupId>org.apache.spark</groupId><artifactId>spark-tags_2.12</artifactId></exclusion>
         <exclusion><groupId>org.apache.hadoop</groupId><artifactId>*</artifactId></exclusion>
         <exclusion><groupId>org.xerial.snappy</groupId><artifactId>*</artifactId></exclusion>
         <exclusion><groupId>org.lz4</groupId><artifactId>*</artifactId></exclusion>
@@ -48,6 +59,9 @@
       <groupId>org.apache.spark</groupId>
       <artifactId>spark-avro_2.12</artifactId>
       <version>${spark.version}</version>
+      <exclusions>
+        <exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>org.apache.iceberg</groupId>
@@ -94,6 +108,11 @@
       <groupId>com.typesafe</groupId>
       <artifactId>config</artifactId>
       <version>1.4.10</version>
+    </dependency>
+    <dependency>
+      <groupId>io.micrometer</groupId>
+      <artifactId>micrometer-registry-prometheus</artifactId>
+      <version>1.18.0</version>
     </dependency>
     <dependency>
       <groupId>org.junit.jupiter</groupId>
@@ -152,7 +171,7 @@
               <sources>
                 <source>integration-tests/java</source>
                 <source>benchmarks/java</source>
-                <source>examples/merge-api</source>
+                <source>examples/merge-api/src/main/java</source>
               </sources>
             </configuration>
           </execution>
@@ -202,22 +221,16 @@
             <configuration>
               <outputFile>${project.basedir}/target/streamer.jar</outputFile>
               <createDependencyReducedPom>false</createDependencyReducedPom>
-              <artifactSet>
-                <includes>
-                  <include>org.apache.iceberg:*</include>
-                  <include>org.apache.spark:spark-avro_2.12</include>
-                  <include>org.apache.spark:spark-sql-kafka-0-10_2.12</include>
-                  <include>org.apache.spark:spark-token-provider-kafka-0-10_2.12</include>
-                  <include>org.apache.kafka:kafka-clients</include>
-                  <include>org.apache.commons:commons-pool2</include>
-                  <include>org.xerial:sqlite-jdbc</include>
-                  <include>org.postgresql:postgresql</include>
-                  <include>org.apache.lucene:*</include>
-                  <include>com.github.apanimesh061:*</include>
-                  <include>info.picocli:picocli</include>
-                  <include>com.typesafe:config</include>
-                </includes>
-              </artifactSet>
+              <!-- Libraries that a cluster or a user's jar may have in other versions. Iceberg, Kafka and
+                   the JDBC drivers keep their names, because settings spell those out. -->
+              <relocations>
+                <relocation><pattern>picocli.</pattern><shadedPattern>io.streamer.shaded.picocli.</shadedPattern></relocation>
+                <relocation><pattern>com.typesafe.config</pattern><shadedPattern>io.streamer.shaded.config</shadedPattern></relocation>
+                <relocation><pattern>io.micrometer</pattern><shadedPattern>io.streamer.shaded.micrometer</shadedPattern></relocation>
+                <relocation><pattern>io.prometheus</pattern><shadedPattern>io.streamer.shaded.prometheus</shadedPattern></relocation>
+                <relocation><pattern>org.HdrHistogram</pattern><shadedPattern>io.streamer.shaded.histogram</shadedPattern></relocation>
+                <relocation><pattern>org.apache.lucene</pattern><shadedPattern>io.streamer.shaded.lucene</shadedPattern></relocation>
+              </relocations>
               <filters>
                 <filter>
                   <artifact>com.github.apanimesh061:*</artifact>
@@ -230,6 +243,9 @@
                   <excludes>
                     <exclude>**/module-info.class</exclude>
                     <exclude>META-INF/DEPENDENCIES</exclude>
+                    <exclude>META-INF/maven/**</exclude>
+                    <exclude>META-INF/versions/*/org/apache/lucene/**</exclude>
+                    <exclude>org/apache/spark/unused/**</exclude>
                   </excludes>
                 </filter>
               </filters>
@@ -250,13 +266,33 @@
             <phase>package</phase>
             <goals><goal>build-classpath</goal></goals>
             <configuration>
-              <includeScope>compile</includeScope>
-              <excludeArtifactIds>iceberg-spark-runtime-3.5_2.12,spark-avro_2.12,spark-sql-kafka-0-10_2.12,spark-token-provider-kafka-0-10_2.12,kafka-clients,commons-pool2,sqlite-jdbc,postgresql,lucene-core,lucene-analysis-common,vader-sentiment-analyzer,picocli,config</excludeArtifactIds>
+              <includeScope>provided</includeScope>
               <outputFile>${project.basedir}/target/spark.classpath</outputFile>
               <regenerateFile>true</regenerateFile>
             </configuration>
           </execution>
         </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-assembly-plugin</artifactId>
+        <version>3.7.1</version>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals><goal>single</goal></goals>
+            <configuration>
+              <descriptors><descriptor>src/assembly/package.xml</descriptor></descriptors>
+              <outputDirectory>${project.basedir}/target</outputDirectory>
+              <appendAssemblyId>false</appendAssemblyId>
+              <attach>false</attach>
+              <tarLongFileMode>posix</tarLongFileMode>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-install-plugin</artifactId>
+        <version>3.1.4</version>
       </plugin>
       <plugin>
         <artifactId>maven-failsafe-plugin</artifactId>
@@ -302,6 +338,23 @@
       </activation>
       <build>
         <plugins>
+          <plugin>
+            <artifactId>maven-enforcer-plugin</artifactId>
+            <version>3.5.0</version>
+            <executions>
+              <execution>
+                <goals><goal>enforce</goal></goals>
+                <configuration>
+                  <rules>
+                    <requireJavaVersion>
+                      <version>[17,23)</version>
+                      <message>Streamer and Spark 3.5 need Java 17, not ${java.version}. Install it, and set JAVA_HOME to it.</message>
+                    </requireJavaVersion>
+                  </rules>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
           <plugin>
             <groupId>com.diffplug.spotless</groupId>
             <artifactId>spotless-maven-plugin</artifactId>

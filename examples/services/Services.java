@@ -1,37 +1,32 @@
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
-import java.io.IOException;
-import java.io.OutputStream;
-import java.io.PrintStream;
-import java.net.InetAddress;
-import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
-import java.util.Properties;
 import java.util.stream.Stream;
-import kafka.server.KafkaConfig;
-import kafka.server.KafkaRaftServer;
-import kafka.tools.StorageTool;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.serialization.StringSerializer;
-import org.apache.kafka.common.utils.Time;
-import org.apache.kafka.common.utils.Utils;
 
-/** A broker and a database on loopback, for as long as one command runs. */
+/**
+ * A new broker and a new database on loopback, for as long as one command runs. They are filled
+ * from the present folder's {@code topics/} and {@code postgres.sql}; the command finds them in
+ * BROKERS and POSTGRES_URL.
+ */
 public final class Services {
   private Services() {}
 
   public static void main(String[] command) throws Exception {
     System.err.println("Starting Kafka and PostgreSQL...");
-    String brokers = "127.0.0.1:" + freePort();
-    startBroker(brokers);
+    int port = LocalBroker.claim(0);
+    Path folder = Files.createTempDirectory("streamer-example");
+    LocalBroker.start(
+        port, folder, () -> org.apache.commons.io.FileUtils.deleteQuietly(folder.toFile()));
+    String brokers = "127.0.0.1:" + port;
     fillTopics(brokers);
     int status;
     try (EmbeddedPostgres postgres =
@@ -57,36 +52,6 @@ public final class Services {
     System.exit(status);
   }
 
-  private static void startBroker(String address) throws IOException {
-    Path folder = Files.createTempDirectory("streamer-example");
-    String controller = "127.0.0.1:" + freePort();
-    Path file =
-        Files.writeString(
-            folder.resolve("server.properties"),
-            String.join(
-                "\n",
-                "process.roles=broker,controller",
-                "node.id=1",
-                "listeners=PLAINTEXT://" + address + ",CONTROLLER://" + controller,
-                "controller.listener.names=CONTROLLER",
-                "controller.quorum.voters=1@" + controller,
-                "offsets.topic.replication.factor=1",
-                "log.dirs=" + folder.resolve("logs")));
-    StorageTool.execute(
-        new String[] {"format", "-t", Uuid.randomUuid().toString(), "-c", file.toString()},
-        new PrintStream(OutputStream.nullOutputStream()));
-    Properties settings = Utils.loadProps(file.toString());
-    KafkaRaftServer broker = new KafkaRaftServer(KafkaConfig.fromProps(settings), Time.SYSTEM);
-    Runtime.getRuntime()
-        .addShutdownHook(
-            new Thread(
-                () -> {
-                  broker.shutdown();
-                  org.apache.commons.io.FileUtils.deleteQuietly(folder.toFile());
-                }));
-    broker.startup();
-  }
-
   private static void fillTopics(String brokers) throws Exception {
     Map<String, Object> settings = Map.of("bootstrap.servers", brokers);
     try (Admin admin = Admin.create(settings);
@@ -100,12 +65,6 @@ public final class Services {
           producer.send(new ProducerRecord<>(topic, line)).get();
         }
       }
-    }
-  }
-
-  private static int freePort() throws IOException {
-    try (ServerSocket socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-      return socket.getLocalPort();
     }
   }
 }

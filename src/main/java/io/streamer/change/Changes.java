@@ -63,6 +63,11 @@ public record Changes(
         enricher);
   }
 
+  /** Blocks of rows of this batch as they are to be written. */
+  public JavaRDD<byte[]> enrich(JavaRDD<byte[]> rows) {
+    return enricher == null ? rows : enricher.enrich(shape, rows);
+  }
+
   public long size() {
     return upserts + deletes;
   }

@@ -1,6 +1,8 @@
 package io.streamer.change;
 
 import java.io.Serializable;
+import java.util.LinkedHashMap;
+import java.util.Map;
 
 /** What became of the records of a batch. Each is counted exactly once. */
 public record Counts(
@@ -18,6 +20,20 @@ public record Counts(
 
   public long read() {
     return inserted + updated + deleted + superseded + stale + filtered + skipped + rejected;
+  }
+
+  /** Each outcome by its name, in the order in which reports give them. */
+  public Map<String, Long> byOutcome() {
+    Map<String, Long> counts = new LinkedHashMap<>();
+    counts.put("inserted", inserted);
+    counts.put("updated", updated);
+    counts.put("deleted", deleted);
+    counts.put("superseded", superseded);
+    counts.put("stale", stale);
+    counts.put("filtered", filtered);
+    counts.put("skipped", skipped);
+    counts.put("rejected", rejected);
+    return counts;
   }
 
   public Counts plus(Counts other) {

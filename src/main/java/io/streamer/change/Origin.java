@@ -50,6 +50,17 @@ public record Origin(
         row.isNullAt(5) ? 0 : row.getLong(5));
   }
 
+  /** The origin that {@link #toRow} gave this row. */
+  public static Origin fromRow(InternalRow row) {
+    return new Origin(
+        row.isNullAt(0) ? null : row.getString(0),
+        row.isNullAt(1) ? 0 : row.getInt(1),
+        row.isNullAt(2) ? 0 : row.getLong(2),
+        row.isNullAt(3) ? -1 : row.getLong(3) / 1000,
+        row.isNullAt(4) ? null : row.getString(4),
+        row.isNullAt(5) ? 0 : row.getLong(5));
+  }
+
   public static Origin ofMessage(String topic, int partition, long offset, long timestamp) {
     return new Origin(topic, partition, offset, timestamp, null, 0);
   }

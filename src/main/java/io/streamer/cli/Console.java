@@ -2,11 +2,17 @@ package io.streamer.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.streamer.change.Log;
+import io.streamer.config.PipelineConfig;
+import io.streamer.job.BatchReport;
 import java.io.BufferedWriter;
 import java.io.OutputStream;
 import java.io.OutputStreamWriter;
 import java.io.PrintWriter;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -16,6 +22,7 @@ import java.util.regex.Pattern;
 /** Standard output for results, and standard error for all else, with secrets masked. */
 final class Console implements Log {
   private static final int REMEMBERED_WARNINGS = 1000;
+  private static final String CLEAR_LINE = "\r\033[K";
   private static final Pattern CREDENTIALS =
       Pattern.compile(
           "(?i)(?<=://)[^/\\s@]+:[^/\\s]*(?=@)|(?<=[\\s',])[^/\\s@':]+:[^/\\s']+(?=@)|(?<=password=\")[^\"]*|(?<=password=)[^&;\\s\"]+");
@@ -25,6 +32,10 @@ final class Console implements Log {
   private final PrintWriter err;
   private final List<String> secrets = new CopyOnWriteArrayList<>();
   private final Set<String> warned = new LinkedHashSet<>();
+  private boolean json;
+
+  /** The line that stays below all others until it is replaced; empty for none. */
+  private String footer = "";
 
   Console(OutputStream out, OutputStream err) {
     this.out = new PrintWriter(new BufferedWriter(new OutputStreamWriter(out, UTF_8)));
@@ -55,6 +66,8 @@ final class Console implements Log {
   /** Prints a line of results. */
   void result(String line) {
     out.println(printable(masked(line)));
+    // So that results and errors keep their order on a terminal.
+    out.flush();
   }
 
   void hide(List<String> values) {
@@ -62,32 +75,85 @@ final class Console implements Log {
     values.stream().filter(value -> value.length() >= 6).forEach(secrets::add);
   }
 
+  /** Makes each line on standard error a JSON object. */
+  synchronized void useJson() {
+    json = true;
+  }
+
   @Override
   public void info(String message) {
-    err.println(printable(masked(message)));
+    tell("info", "", message, false);
   }
 
   @Override
   public synchronized void warn(String message) {
     if (warned.add(message)) {
-      info("warning: " + message);
+      tell("warning", "warning: ", message, false);
     }
     if (warned.size() > REMEMBERED_WARNINGS) {
       warned.remove(warned.iterator().next());
     }
   }
 
-  /** Shows a message that has several lines of its own. */
-  void lines(String message) {
-    masked(message)
-        .lines()
-        .forEach(
-            line ->
-                err.println(
-                    line.startsWith("\t") ? "\t" + printable(line.substring(1)) : printable(line)));
+  /** Shows an error; {@code hasLines} says that its line breaks are its own, and not the data's. */
+  void error(String message, boolean hasLines) {
+    tell("error", "error: ", message, hasLines);
   }
 
-  private String masked(String message) {
+  void trace(String stack) {
+    tell("error", "", stack, true);
+  }
+
+  /** Shows a batch's line, which as JSON has each figure in a field. */
+  synchronized void batch(PipelineConfig.Named job, BatchReport report) {
+    if (!json) {
+      about(job.name()).info(report.toString());
+      return;
+    }
+    ObjectNode line =
+        event("info", report.toString())
+            .put("event", "batch")
+            .put("table", job.config().tableName())
+            .put("stream", job.stream())
+            .put("batch", report.batch())
+            .put("read", report.counts().read());
+    report.counts().byOutcome().forEach(line::put);
+    err.println(
+        line.put("seconds", report.time().toMillis() / 1000.0).put("lag", report.waiting()));
+  }
+
+  /** Replaces the last line of a terminal, which later messages go above; empty removes it. */
+  synchronized void footer(String line) {
+    if (!line.equals(footer)) {
+      footer = line;
+      err.print(CLEAR_LINE + printable(footer));
+      err.flush();
+    }
+  }
+
+  private synchronized void tell(String level, String prefix, String message, boolean hasLines) {
+    if (json) {
+      err.println(event(level, message));
+      return;
+    }
+    String below = footer;
+    footer("");
+    String text = masked(prefix + message);
+    for (String line : hasLines ? text.lines().toList() : List.of(text)) {
+      err.println(line.startsWith("\t") ? "\t" + printable(line.substring(1)) : printable(line));
+    }
+    footer(below);
+  }
+
+  private ObjectNode event(String level, String message) {
+    return JsonNodeFactory.instance
+        .objectNode()
+        .put("time", Instant.now().truncatedTo(ChronoUnit.MILLIS).toString())
+        .put("level", level)
+        .put("message", masked(message));
+  }
+
+  String masked(String message) {
     String text = message;
     for (String secret : secrets) {
       text = text.replace(secret, "***");

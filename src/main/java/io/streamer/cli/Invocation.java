@@ -3,12 +3,13 @@ package io.streamer.cli;
 import static java.util.Objects.requireNonNull;
 
 import io.streamer.config.SessionConfig;
-import io.streamer.config.Setting;
 import io.streamer.config.SettingValues;
 import io.streamer.config.Settings;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SettingsLoader;
 import io.streamer.config.TargetSettings;
+import io.streamer.config.WatchConfig;
+import io.streamer.job.Catalogs;
 import io.streamer.job.Sessions;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -19,25 +20,23 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Properties;
-import java.util.function.Consumer;
-import java.util.function.Predicate;
+import java.util.function.ToIntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.logging.log4j.Level;
 import org.apache.logging.log4j.core.config.Configurator;
 import org.apache.spark.sql.SparkSession;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.ParseResult;
 
 /** A parsed command line: the options that every command takes, and the settings that they give. */
 final class Invocation {
-  private static final String CONFIG = "--config";
-  private static final String SET = "--set";
+  static final String CONFIG = "--config";
+  static final String SET = "--set";
 
   private final List<ParseResult> levels = new ArrayList<>();
   private final Map<String, String> environment;
   private final Console console;
+  private Optional<Path> file = Optional.empty();
 
   Invocation(ParseResult root, Map<String, String> environment, Console console) {
     for (ParseResult level = root; level != null; level = level.subcommand()) {
@@ -47,48 +46,17 @@ final class Invocation {
     this.console = console;
   }
 
-  /** A command with the shared options; its help shows only the flags that {@code shown} picks. */
-  static CommandSpec command(String name, Predicate<Setting<?>> shown, String... description) {
-    CommandSpec spec = CommandSpec.create().name(name);
-    spec.usageMessage()
-        .description(description)
-        .abbreviateSynopsis(true)
-        .sortOptions(false)
-        .width(100)
-        .longOptionsMaxWidth(36);
-    spec.addOption(
-        OptionSpec.builder(CONFIG)
-            .type(String.class)
-            .paramLabel("FILE")
-            .description("Settings, as .properties or HOCON .conf.")
-            .build());
-    spec.addOption(
-        OptionSpec.builder(SET)
-            .type(List.class)
-            .auxiliaryTypes(String.class)
-            .arity("1")
-            .paramLabel("KEY=VALUE")
-            .description("One setting; may be repeated. docs/settings.md lists them all.")
-            .build());
-    spec.addOption(
-        OptionSpec.builder("--verbose").description("Show Spark's own logging.").build());
-    spec.addOption(OptionSpec.builder("-h", "--help").description("Show this help.").build());
-    spec.addOption(OptionSpec.builder("--version").description("Show the version.").build());
-    for (Setting<?> setting : Settings.all()) {
-      if (setting.flag() != null) {
-        String help =
-            setting.help().replace("`", "")
-                + (setting.fallback() == null ? "" : " Default: " + setting.fallback());
-        spec.addOption(
-            OptionSpec.builder(setting.flag())
-                .type(String.class)
-                .paramLabel("VALUE")
-                .description(help.replace("%", "%%"))
-                .hidden(!shown.test(setting))
-                .build());
-      }
-    }
-    return spec;
+  Console console() {
+    return console;
+  }
+
+  Optional<String> variable(String name) {
+    return Optional.ofNullable(environment.get(name)).filter(value -> !value.isEmpty());
+  }
+
+  /** The file that {@link #settings} has read, if any. */
+  Optional<Path> file() {
+    return file;
   }
 
   /** The innermost command that was named. */
@@ -107,7 +75,6 @@ final class Invocation {
 
   /** The settings; {@code mayUseDefaultFile} says whether conf/streamer.properties can apply. */
   SettingValues settings(boolean mayUseDefaultFile) {
-    setLogLevel();
     Map<String, String> given = new LinkedHashMap<>();
     values(SET)
         .forEach(
@@ -134,19 +101,24 @@ final class Invocation {
             .sparkConf(
                 system.stringPropertyNames().stream()
                     .collect(Collectors.toMap(key -> key, system::getProperty)));
-    value(CONFIG)
-        .map(Path::of)
-        .or(
-            () ->
-                Cli.home()
-                    .filter(
-                        home -> mayUseDefaultFile && !given.containsKey(TargetSettings.TABLE.key()))
-                    .map(home -> home.resolve("conf/streamer.properties"))
-                    .filter(Files::exists))
-        .ifPresent(loader::file);
+    file =
+        value(CONFIG)
+            .map(Path::of)
+            .or(
+                () ->
+                    Cli.home()
+                        .filter(
+                            home ->
+                                mayUseDefaultFile && !given.containsKey(TargetSettings.TABLE.key()))
+                        .map(home -> home.resolve("conf/streamer.properties"))
+                        .filter(Files::exists));
+    file.ifPresent(loader::file);
     given.forEach(loader::set);
     SettingValues values = loader.load();
     console.hide(values.secrets());
+    if (WatchConfig.style(values) == WatchConfig.Style.JSON) {
+      console.useJson();
+    }
     values.warnings().forEach(console::warn);
     return values;
   }
@@ -170,19 +142,31 @@ final class Invocation {
     return words;
   }
 
-  /** Runs {@code work} in a Spark session, and stops the session unless it was there before. */
-  void withSpark(SessionConfig config, Consumer<SparkSession> work) {
-    withSpark(config, true, work);
+  /** Runs {@code work} on the catalogs alone. */
+  int withCatalogs(SessionConfig config, ToIntFunction<Catalogs> work) {
+    // The script starts Java with the logging off, and setting it up takes a moment.
+    if (has("--verbose") || Cli.home().isEmpty()) {
+      setLogLevel();
+    }
+    try (Catalogs catalogs = new Catalogs(config, console)) {
+      return work.applyAsInt(catalogs);
+    }
   }
 
-  void withSpark(SessionConfig config, boolean queries, Consumer<SparkSession> work) {
+  /** Runs {@code work} in a Spark session, and stops the session unless it was there before. */
+  int withSpark(SessionConfig config, ToIntFunction<SparkSession> work) {
+    return withSpark(config, true, work);
+  }
 
+  int withSpark(SessionConfig config, boolean queries, ToIntFunction<SparkSession> work) {
+
+    setLogLevel();
     boolean borrowed = SparkSession.getDefaultSession().isDefined();
     SparkSession spark = Sessions.open(config, queries, console);
     // Spark puts its own logging set-up in place when it finds none.
     setLogLevel();
     try {
-      work.accept(spark);
+      return work.applyAsInt(spark);
     } finally {
       if (!borrowed) {
         spark.stop();

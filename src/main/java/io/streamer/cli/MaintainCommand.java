@@ -1,38 +1,34 @@
 package io.streamer.cli;
 
 import io.streamer.config.PipelineConfig;
-import io.streamer.config.RunSettings;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingValues;
 import io.streamer.config.TargetConfig;
-import io.streamer.config.TargetSettings;
 import io.streamer.job.Followers;
 import io.streamer.job.Retries;
 import io.streamer.sink.Maintenance;
 import java.util.List;
-import java.util.Set;
-import picocli.CommandLine.Model.CommandSpec;
 
 /** Compacts and expires now. */
 final class MaintainCommand {
   private MaintainCommand() {}
 
-  static CommandSpec spec() {
-    return Invocation.command(
+  static Command command() {
+    return new Command(
         "maintain",
-        Set.of(
-                TargetSettings.TABLE,
-                TargetSettings.WAREHOUSE,
-                TargetSettings.DATABASE,
-                RunSettings.MASTER)
-            ::contains,
-        "Compacts the table and its companions, and expires old snapshots.");
+        "Compact the table and its companions, and expire old snapshots",
+        List.of(),
+        List.of(
+            "streamer maintain --config orders.properties",
+            "streamer maintain --target-table shop.orders"),
+        MaintainCommand::run);
   }
 
-  static void run(Invocation invocation, Console console) {
+  private static int run(Invocation invocation) {
+    Console console = invocation.console();
     SettingValues values = invocation.settings(true);
     List<TargetConfig> targets = TargetConfig.ofChosenJobs(values);
-    invocation.withSpark(
+    return invocation.withSpark(
         SessionConfig.of(values),
         spark -> {
           for (TargetConfig target : targets) {
@@ -46,6 +42,7 @@ final class MaintainCommand {
             console.result(
                 (targets.size() > 1 ? String.join(".", target.name()) + ": " : "") + done);
           }
+          return Exit.DONE;
         });
   }
 }

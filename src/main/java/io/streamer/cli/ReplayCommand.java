@@ -3,36 +3,31 @@ package io.streamer.cli;
 import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
-import io.streamer.config.PipelineSettings;
 import io.streamer.config.TargetSettings;
 import io.streamer.job.BatchReport;
 import io.streamer.job.Replay;
-import java.util.Set;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
+import java.util.List;
 
 /** Sends rejected records through the job again. */
 final class ReplayCommand {
   private ReplayCommand() {}
 
-  static CommandSpec spec() {
-    return Invocation.command(
-            "replay",
-            Set.of(TargetSettings.TABLE, TargetSettings.WAREHOUSE, PipelineSettings.PHASES)
-                ::contains,
-            "Sends the job's rejected records through its present settings.")
-        .addOption(
-            OptionSpec.builder("--force")
-                .description("Apply them even where the table's data may be newer.")
-                .build());
+  static Command command() {
+    return new Command(
+        "replay",
+        "Send rejected records through the job's present settings",
+        List.of(Command.flag("--force", "Apply them even where the table's data may be newer")),
+        List.of("streamer replay --config orders.properties"),
+        ReplayCommand::run);
   }
 
-  static void run(Invocation invocation, Console console) {
+  private static int run(Invocation invocation) {
+    Console console = invocation.console();
     JobConfig config = PipelineConfig.of(invocation.settings(true)).only("replay");
     boolean force = invocation.has("--force");
     // A refusal should show before Spark has started.
     config.forReplay(force);
-    invocation.withSpark(
+    return invocation.withSpark(
         config.session(),
         spark -> {
           Replay.Done done = Replay.run(spark, config, force, console);
@@ -53,6 +48,7 @@ final class ReplayCommand {
                             + " needs --force")
                     + ".");
           }
+          return Exit.DONE;
         });
   }
 }

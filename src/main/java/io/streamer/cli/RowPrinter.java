@@ -1,12 +1,13 @@
 package io.streamer.cli;
 
+import io.streamer.change.Words;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.Column;
@@ -16,13 +17,17 @@ import org.apache.spark.sql.functions;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.NumericType;
 import org.apache.spark.sql.types.StructField;
+import org.jspecify.annotations.Nullable;
 
 /** Prints the result of a statement as its rows arrive. */
 final class RowPrinter {
-  /** A table's column widths are those of this many rows; a later, wider cell just sticks out. */
+  /** A table's column widths are those of this many rows. */
   private static final int MEASURED_ROWS = 1000;
 
-  private static final int MAX_PADDING = 80;
+  /** What a spreadsheet would run as a formula, in either width, also after blanks. */
+  private static final Pattern FORMULA =
+      Pattern.compile("[\\t\\r\\n]|[\\s\\p{Z}\\uFEFF]*[-=+@\\uFF1D\\uFF0B\\uFF0D\\uFF20]");
+
   private static final Map<String, String> JSON_OPTIONS =
       Map.of(
           "ignoreNullFields", "false",
@@ -58,22 +63,20 @@ final class RowPrinter {
               .mapToObj(i -> functions.col("c" + i).as(fields[i].name()))
               .toArray(Column[]::new);
       each(
-          numbered
-              .select(functions.to_json(functions.struct(named), JSON_OPTIONS))
-              .toLocalIterator(),
+          numbered.select(functions.to_json(functions.struct(named), JSON_OPTIONS)),
           row -> out.println(row.getString(0)));
     } else {
-      Iterator<Row> rows =
-          numbered
-              .select(
-                  IntStream.range(0, fields.length)
-                      .mapToObj(i -> asText(i, fields[i]))
-                      .toArray(Column[]::new))
-              .toLocalIterator();
+      Dataset<Row> rows =
+          numbered.select(
+              IntStream.range(0, fields.length)
+                  .mapToObj(i -> asText(i, fields[i]))
+                  .toArray(Column[]::new));
       if (format == Format.CSV) {
         csv(fields, rows);
       } else {
-        table(fields, rows);
+        Table table = new Table(fields);
+        each(rows, table::add);
+        table.end();
       }
     }
     out.flush();
@@ -90,7 +93,7 @@ final class RowPrinter {
     return functions.when(text.rlike("[\\x00-\\x08\\x0e-\\x1f\\uFFFD]"), hex).otherwise(text);
   }
 
-  private void csv(StructField[] fields, Iterator<Row> rows) {
+  private void csv(StructField[] fields, Dataset<Row> rows) {
     out.println(
         Arrays.stream(fields)
             .map(field -> csvCell(field.name(), false))
@@ -111,66 +114,60 @@ final class RowPrinter {
 
   /** An apostrophe keeps a spreadsheet from running text as a formula. Only null is left empty. */
   private static String csvCell(String value, boolean numeric) {
-    String text =
-        !numeric && !value.isEmpty() && "=+-@\t\r".indexOf(value.charAt(0)) >= 0
-            ? "'" + value
-            : value;
+    String text = !numeric && FORMULA.matcher(value).lookingAt() ? "'" + value : value;
     return text.isEmpty() || text.chars().anyMatch(c -> ",;\t\"\r\n".indexOf(c) >= 0)
         ? '"' + text.replace("\"", "\"\"") + '"'
         : text;
   }
 
-  private void table(StructField[] fields, Iterator<Row> rows) {
-    List<List<String>> first = new ArrayList<>();
-    first.add(Arrays.stream(fields).map(field -> Console.printable(field.name())).toList());
-    while (first.size() <= MEASURED_ROWS && rows.hasNext()) {
-      first.add(cells(rows.next()));
+  /** Prints rows until they end or the reader goes away, as {@code head} does. */
+  private void each(Dataset<Row> text, Consumer<Row> print) {
+    RowStream.forEachPage(
+        text,
+        page -> {
+          page.forEach(print);
+          return !out.checkError();
+        });
+  }
+
+  /** Holds the first rows back to measure them, and passes the others straight on. */
+  private final class Table {
+    private final StructField[] fields;
+    private final List<List<String>> first = new ArrayList<>();
+    private @Nullable TextTable layout;
+    private long count;
+
+    Table(StructField[] fields) {
+      this.fields = fields;
+      first.add(Arrays.stream(fields).map(StructField::name).toList());
     }
-    int[] widths =
-        IntStream.range(0, fields.length)
-            .map(
-                i ->
-                    Math.min(
-                        MAX_PADDING,
-                        first.stream().mapToInt(cells -> width(cells.get(i))).max().orElseThrow()))
-            .toArray();
-    first.add(1, Arrays.stream(widths).mapToObj("-"::repeat).toList());
-    first.forEach(cells -> line(cells, fields, widths));
-    long count = first.size() - 2 + each(rows, row -> line(cells(row), fields, widths));
-    out.println("(" + count + (count == 1 ? " row)" : " rows)"));
-  }
 
-  private void line(List<String> cells, StructField[] fields, int[] widths) {
-    out.println(
-        IntStream.range(0, widths.length)
-            .mapToObj(
-                i -> {
-                  String padding = " ".repeat(Math.max(0, widths[i] - width(cells.get(i))));
-                  return fields[i].dataType() instanceof NumericType
-                      ? padding + cells.get(i)
-                      : cells.get(i) + padding;
-                })
-            .collect(Collectors.joining("  "))
-            .stripTrailing());
-  }
-
-  private static List<String> cells(Row row) {
-    return IntStream.range(0, row.size())
-        .mapToObj(i -> row.isNullAt(i) ? "NULL" : Console.printable(row.getString(i)))
-        .toList();
-  }
-
-  private static int width(String text) {
-    return org.apache.spark.util.Utils.stringHalfWidth(text);
-  }
-
-  /** Prints rows until they end or the reader goes away, as {@code head} does; returns how many. */
-  private long each(Iterator<Row> rows, Consumer<Row> print) {
-    long count = 0;
-    while (rows.hasNext() && (count % MEASURED_ROWS != MEASURED_ROWS - 1 || !out.checkError())) {
-      print.accept(rows.next());
+    void add(Row row) {
+      List<String> cells =
+          IntStream.range(0, row.size())
+              .mapToObj(i -> row.isNullAt(i) ? "NULL" : row.getString(i))
+              .toList();
       count++;
+      if (layout != null) {
+        out.println(layout.line(cells));
+        return;
+      }
+      first.add(cells);
+      if (count == MEASURED_ROWS) {
+        printFirst();
+      }
     }
-    return count;
+
+    void end() {
+      if (layout == null) {
+        printFirst();
+      }
+      out.println("(" + Words.count(count, "row") + ")");
+    }
+
+    private void printFirst() {
+      layout = new TextTable(first, i -> fields[i].dataType() instanceof NumericType);
+      layout.lines().forEach(out::println);
+    }
   }
 }

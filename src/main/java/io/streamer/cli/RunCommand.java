@@ -3,85 +3,87 @@ package io.streamer.cli;
 import io.streamer.change.Words;
 import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
-import io.streamer.config.RunSettings;
-import io.streamer.config.Setting;
 import io.streamer.config.SourceConfig;
 import io.streamer.job.Pipeline;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Set;
 import java.util.stream.Collectors;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
+import org.apache.spark.sql.SparkSession;
 
 /** The main command: runs the job until it is stopped or, with {@code --once}, drained. */
 final class RunCommand {
   private RunCommand() {}
 
-  static CommandSpec spec() {
-    Set<Setting<?>> needless =
-        Set.of(RunSettings.COMBINE, RunSettings.KEY_DESERIALIZER, RunSettings.VALUE_DESERIALIZER);
-    CommandSpec spec =
-        Invocation.command(
-            "streamer",
-            setting -> !needless.contains(setting),
-            "Keeps an Apache Iceberg table equal to a stream of changes from Kafka or files.",
-            "");
-    spec.addOption(
-        OptionSpec.builder("--once")
-            .description("Apply what the source holds now, then exit.")
-            .build());
-    spec.usageMessage()
-        .footer(
-            "",
-            "Examples:",
-            "  streamer --source-type dfs --once",
-            "  streamer --config orders.properties",
-            "  streamer sql \"SELECT * FROM shop.customers\"");
-    return spec;
+  static Command command() {
+    return new Command(
+        "streamer",
+        "Keeps an Apache Iceberg table equal to a stream of changes from Kafka or files",
+        List.of(Command.flag("--once", "Apply what the source holds now, then exit")),
+        List.of(
+            "streamer --source-type dfs --once",
+            "streamer check --config orders.properties",
+            "streamer --config orders.properties --http-port 9464"),
+        RunCommand::run);
   }
 
-  static void run(Invocation invocation, Console console) {
+  private static int run(Invocation invocation) {
     PipelineConfig config = PipelineConfig.of(invocation.settings(true));
     boolean once =
         invocation.has("--once")
             || config.jobs().stream().anyMatch(job -> job.config().source().day() != null);
-    try (Signals signals = new Signals(console)) {
-      invocation.withSpark(
-          config.session(),
-          config.jobs().stream()
-              .map(job -> job.config().source())
-              .anyMatch(
-                  source ->
-                      !(source instanceof SourceConfig.Kafka
-                          || source instanceof SourceConfig.Dfs)),
-          spark -> {
-            try (Pipeline job = new Pipeline(spark, config, once, console)) {
-              signals.onStop(job::stop, () -> spark.sparkContext().cancelAllJobs());
-              if (!once) {
-                console.info("Watching for changes " + describe(config) + ". Ctrl-C stops.");
-              }
-              try {
-                job.run();
-              } catch (Exception e) {
-                if (!job.isStopping()) {
-                  throw e;
-                }
-                console.info(
-                    "The batch in hand was abandoned; the next run goes on from the last commit.");
-              } finally {
-                signals.disarm();
-              }
-              summarize(job, invocation, console);
-            }
-          });
+    boolean queries =
+        config.jobs().stream()
+            .map(job -> job.config().source())
+            .anyMatch(
+                source ->
+                    !(source instanceof SourceConfig.Kafka || source instanceof SourceConfig.Dfs));
+    try (Signals signals = new Signals(invocation.console());
+        Watching watching = new Watching(config, once, invocation)) {
+      try {
+        return invocation.withSpark(
+            config.session(),
+            queries,
+            spark -> run(spark, config, once, signals, watching, invocation));
+      } catch (Exception | Error e) {
+        watching.failed(e);
+        throw e;
+      }
+    }
+  }
+
+  private static int run(
+      SparkSession spark,
+      PipelineConfig config,
+      boolean once,
+      Signals signals,
+      Watching watching,
+      Invocation invocation) {
+    Console console = invocation.console();
+    try (Pipeline job = new Pipeline(spark, config, once, watching.board(), console)) {
+      signals.onStop(job::stop, () -> spark.sparkContext().cancelAllJobs());
+      if (!once) {
+        console.info("Watching for changes " + describe(config) + ". Ctrl-C stops.");
+      }
+      try {
+        job.run();
+      } catch (Exception e) {
+        if (!job.isStopping()) {
+          throw e;
+        }
+        console.info("The batch in hand was abandoned; the next run goes on from the last commit.");
+      } finally {
+        signals.disarm();
+        watching.finished();
+      }
+      summarize(job, invocation, console);
+      return Exit.DONE;
     }
   }
 
   private static String describe(PipelineConfig config) {
     return config.jobs().size() == 1 && config.jobs().get(0).config() instanceof JobConfig job
-        ? "to apply to " + String.join(".", job.target().name())
+        ? "to apply to " + job.tableName()
         : "in " + Words.count(config.jobs().size(), "job");
   }
 

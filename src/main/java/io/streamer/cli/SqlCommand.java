@@ -4,59 +4,51 @@ import static java.util.Objects.requireNonNull;
 
 import io.streamer.change.Failures;
 import io.streamer.change.UnavailableException;
-import io.streamer.config.RunSettings;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
 import io.streamer.config.TargetSettings;
 import io.streamer.config.TextFiles;
 import io.streamer.job.Outages;
+import io.streamer.source.rows.Query;
 import java.io.FileNotFoundException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
-import java.util.stream.Collectors;
 import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.SparkSession;
-import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.Model.PositionalParamSpec;
 
 /** Runs Spark SQL on the job's catalog. */
 final class SqlCommand {
   private SqlCommand() {}
 
-  static CommandSpec spec() {
-    CommandSpec spec =
-        Invocation.command(
-            "sql",
-            Set.of(TargetSettings.WAREHOUSE, TargetSettings.DATABASE, RunSettings.MASTER)::contains,
-            "Runs Spark SQL on the same catalog.");
-    spec.addOption(
-        OptionSpec.builder("--format")
-            .type(RowPrinter.Format.class)
-            .paramLabel("FORMAT")
-            .description("table (the default), json or csv.")
-            .build());
-    spec.addOption(
-        OptionSpec.builder("-f", "--file")
-            .type(String.class)
-            .paramLabel("FILE")
-            .description("Read the statements from a file.")
-            .build());
-    spec.addPositional(
-        PositionalParamSpec.builder()
-            .type(List.class)
-            .auxiliaryTypes(String.class)
-            .arity("0..*")
-            .paramLabel("STATEMENTS")
-            .description("Statements, separated by semicolons.")
-            .build());
-    return spec;
+  static Command command() {
+    return new Command(
+        "sql",
+        "Run Spark SQL on the job's catalog",
+        List.of(
+            PositionalParamSpec.builder()
+                .type(List.class)
+                .auxiliaryTypes(String.class)
+                .arity("0..*")
+                .paramLabel("STATEMENTS")
+                .description("In quotes, and separated by semicolons")
+                .build(),
+            Command.option("FILE", "Read the statements from a file", "-f", "--file")
+                .type(java.io.File.class)
+                .build(),
+            Command.option("FORMAT", "table (default), json, csv", "--format")
+                .type(RowPrinter.Format.class)
+                .completionCandidates(List.of("table", "json", "csv"))
+                .build()),
+        List.of(
+            "streamer sql \"SELECT * FROM shop.customers LIMIT 20\"",
+            "streamer sql --config orders.properties --format csv -f report.sql > report.csv"),
+        SqlCommand::run);
   }
 
-  static void run(Invocation invocation, Console console) {
+  private static int run(Invocation invocation) {
     List<String> scripts = new ArrayList<>();
     invocation.value("--file").ifPresent(file -> scripts.add(TextFiles.read(Path.of(file))));
     for (String script : invocation.command().matchedPositionalValue(0, List.<String>of())) {
@@ -81,14 +73,13 @@ final class SqlCommand {
     RowPrinter printer =
         new RowPrinter(
             invocation.command().matchedOptionValue("--format", RowPrinter.Format.TABLE),
-            console.out());
+            invocation.console().out());
     List<String> statements =
         scripts.stream().flatMap(script -> SqlScript.split(script).stream()).toList();
-    invocation.withSpark(
+    return invocation.withSpark(
         config,
         spark -> {
           if (!config.database().isEmpty()) {
-
             useIfPresent(spark, config.database());
           }
           for (int i = 0; i < statements.size(); i++) {
@@ -98,14 +89,12 @@ final class SqlCommand {
               throw failure(e, statements.size() > 1 ? "Statement " + (i + 1) + " failed: " : "");
             }
           }
+          return Exit.DONE;
         });
   }
 
   private static void useIfPresent(SparkSession spark, List<String> database) {
-    String name =
-        database.stream()
-            .map(part -> "`" + part.replace("`", "``") + "`")
-            .collect(Collectors.joining("."));
+    String name = Query.quote(database);
     if (spark.catalog().databaseExists(name)) {
       spark.sql("USE " + name);
     }

@@ -17,6 +17,11 @@ public record ExportConfig(
     Duration retryTimeout)
     implements StageConfig {
 
+  @Override
+  public String tableName() {
+    return String.join(".", table);
+  }
+
   static ExportConfig read(SettingValues values) {
     TransformConfig transform = TransformConfig.read(values);
     SourceConfig source =

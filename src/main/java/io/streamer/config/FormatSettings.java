@@ -14,14 +14,14 @@ public final class FormatSettings {
                   "streamer.input.payload.format",
                   Parsers.choice(FormatConfig.Payload.class),
                   "`avro` or `json`; for files also `csv` or `parquet`. By default `avro` for Kafka, and by content for files.")
-              .withFlag("--input-payload-format"));
+              .withFlag("--input-payload-format", "FORMAT", ""));
   public static final Setting<FormatConfig.EnvelopeKind> ENVELOPE =
       FORMAT.add(
           Setting.of(
                   "streamer.input.envelope",
                   Parsers.choice(FormatConfig.EnvelopeKind.class),
                   "What wraps each change: `none`, `debezium`, `maxwell`, `canal`, `dms` or `ogg`.")
-              .withFlag("--envelope")
+              .withFlag("--envelope", "NAME", "")
               .withDefault("none"));
   public static final Setting<List<String>> SOURCE_TABLES =
       FORMAT.add(
@@ -49,14 +49,17 @@ public final class FormatSettings {
                   "streamer.schema.provider",
                   Parsers::provider,
                   "Where the reader schema comes from: `SchemaRegistry` or `FileSchema`. By default whichever is configured, the file first.")
-              .withFlag("--schema-provider-type"));
+              .withFlag(
+                  "--schema-provider-type",
+                  "TYPE",
+                  "SchemaRegistry or FileSchema, if both are given"));
   public static final Setting<String> SCHEMA_PATH =
       FORMAT.add(
           Setting.of(
                   "streamer.source.schema.path",
                   Parsers::text,
                   "An `.avsc` file, or a folder whose newest one is used. Read again for each batch.")
-              .withFlag("--source-schema-file-path")
+              .withFlag("--source-schema-file-path", "PATH", "An .avsc file, or a folder of them")
               .asPath());
   public static final Setting<List<String>> REGISTRY_URL =
       FORMAT.add(
@@ -64,7 +67,7 @@ public final class FormatSettings {
                   "schema.registry.url",
                   Parsers::urls,
                   "The schema registry; several addresses are tried in turn.")
-              .withFlag("--schema-registry-url"));
+              .withFlag("--schema-registry-url", "URL", "The schema registry"));
   public static final Setting<String> SUBJECT =
       FORMAT.add(
           Setting.of(

@@ -95,6 +95,11 @@ public record JobConfig(
         true);
   }
 
+  @Override
+  public String tableName() {
+    return String.join(".", target.name());
+  }
+
   /** The ids under which this stream may have rejected records. */
   public List<String> relatedIds() {
     return List.of(mainId(), mainId() + REPLAY, mainId() + DAY);

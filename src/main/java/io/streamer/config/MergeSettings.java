@@ -12,21 +12,22 @@ public final class MergeSettings {
                   "streamer.record.key.field",
                   Parsers::list,
                   "The columns that identify a row. Required, except for a plain insert.")
-              .withFlag("--record-key-field"));
+              .withFlag("--record-key-field", "FIELDS", "The columns that identify a row"));
   public static final Setting<List<String>> ORDERING =
       MERGE.add(
           Setting.of(
                   "streamer.source.ordering.field",
                   Parsers::list,
                   "The fields whose greatest value wins; may be meta columns or envelope paths such as `source.lsn`. Without it, the last arrival wins.")
-              .withFlag("--source-ordering-field"));
+              .withFlag(
+                  "--source-ordering-field", "FIELDS", "The fields whose greatest value wins"));
   public static final Setting<MergeConfig.Operation> OPERATION =
       MERGE.add(
           Setting.of(
                   "streamer.merge.operation.type",
                   Parsers.choice(MergeConfig.Operation.class),
                   "`upsert`, `update` (existing keys only), `delete`, `insert`, `scd2` (every version) or `sync` (equal to a full read).")
-              .withFlag("--merge-operation-type")
+              .withFlag("--merge-operation-type", "TYPE", "")
               .withDefault("upsert"));
   public static final Setting<String> DELETE_FIELD =
       MERGE.add(
@@ -34,14 +35,14 @@ public final class MergeSettings {
                   "streamer.merge.operation.field",
                   Parsers::text,
                   "The field that marks deletes. Never stored.")
-              .withFlag("--delete-operation-field"));
+              .withFlag("--delete-operation-field", "FIELD", "The field that marks deletes"));
   public static final Setting<List<String>> DELETE_VALUES =
       MERGE.add(
           Setting.of(
                   "streamer.merge.delete.value",
                   Parsers::list,
                   "The values of that field that mean a delete, in any letter case.")
-              .withFlag("--delete-field-value")
+              .withFlag("--delete-field-value", "VALUES", "Its values that mean a delete")
               .withDefault("d,delete,true"));
   public static final Setting<Boolean> DEDUPLICATE =
       MERGE.add(
@@ -49,7 +50,8 @@ public final class MergeSettings {
                   "streamer.insert.deduplicate",
                   Parsers::bool,
                   "Whether `insert` keeps only the first arrival of a key, against the batch and the table.")
-              .withFlag("--deduplicate")
+              .withFlag(
+                  "--deduplicate", "true|false", "Whether insert skips the keys that it has seen")
               .withDefault("false"));
   public static final Setting<List<String>> KEEP_ON_NULL =
       MERGE.add(
@@ -69,7 +71,7 @@ public final class MergeSettings {
                   "streamer.meta.columns",
                   Parsers::list,
                   "Fields that are never stored. Names that the data lacks are fine.")
-              .withFlag("--meta-columns"));
+              .withFlag("--meta-columns", "FIELDS", "Fields that are never stored"));
 
   private MergeSettings() {}
 }

@@ -14,7 +14,6 @@ import java.util.Map;
 import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 
 /** The kinds of value that a setting can have. */
 final class Parsers {
@@ -157,31 +156,55 @@ final class Parsers {
 
   static List<String> urls(String text) {
     List<String> urls = list(text);
-    for (String url : urls) {
-      try {
-        if (!url.matches("https?://.+") || new URI(url).getHost() == null) {
-          throw new URISyntaxException(url, "no host");
-        }
-      } catch (URISyntaxException e) {
-        throw new IllegalArgumentException("must be an address such as http://localhost:8081", e);
-      }
-    }
+    urls.forEach(Parsers::url);
     return urls;
   }
 
+  static URI url(String text) {
+    try {
+      URI url = new URI(text);
+      if (!text.matches("https?://.+") || url.getHost() == null || url.getPort() > 65_535) {
+        throw new URISyntaxException(text, "no host");
+      }
+      return url;
+    } catch (URISyntaxException e) {
+      throw new IllegalArgumentException("must be an address such as http://localhost:8081", e);
+    }
+  }
+
+  static Duration positiveDuration(String text) {
+    Duration duration = duration(text);
+    if (duration.isZero()) {
+      throw new IllegalArgumentException("must be longer than 0");
+    }
+    return duration;
+  }
+
   static <E extends Enum<E>> Function<String, E> choice(Class<E> type) {
-    List<E> choices = List.of(type.getEnumConstants());
-    return text ->
-        choices.stream()
-            .filter(choice -> choice.name().equalsIgnoreCase(text))
-            .findFirst()
-            .orElseThrow(
-                () ->
-                    new IllegalArgumentException(
-                        "must be one of "
-                            + choices.stream()
-                                .map(choice -> choice.name().toLowerCase(Locale.ROOT))
-                                .collect(Collectors.joining(", "))));
+    return new Choice<>(List.of(type.getEnumConstants()));
+  }
+
+  /** One of an enum's constants, in any letter case. */
+  record Choice<E extends Enum<E>>(List<E> constants) implements Function<String, E> {
+    List<String> names() {
+      return constants.stream().map(constant -> constant.name().toLowerCase(Locale.ROOT)).toList();
+    }
+
+    @Override
+    public E apply(String text) {
+      int index = names().indexOf(text.toLowerCase(Locale.ROOT));
+      if (index < 0) {
+        throw new IllegalArgumentException("must be one of " + String.join(", ", names()));
+      }
+      return constants.get(index);
+    }
+  }
+
+  static int port(String text) {
+    if (!text.matches("\\d{1,5}") || Integer.parseInt(text) > 65_535) {
+      throw new IllegalArgumentException("must be a port from 0 to 65535");
+    }
+    return Integer.parseInt(text);
   }
 
   static FormatConfig.Provider provider(String text) {

@@ -11,10 +11,26 @@ import java.util.Set;
  *
  * @param followers all the jobs that read the changes of a table, even those that were not chosen
  */
-public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follower> followers) {
+public record PipelineConfig(
+    SessionConfig session, List<Named> jobs, List<Follower> followers, WatchConfig watch) {
 
   /** A job; its name is empty if it is the only one. */
-  public record Named(String name, StageConfig config) {}
+  public record Named(String name, StageConfig config) {
+    /** What tells it from other jobs on the same table. */
+    public String stream() {
+      return config instanceof JobConfig job ? job.id() : name;
+    }
+  }
+
+  /** The jobs before this one whose tables it reads. */
+  public List<Named> feeding(Named job) {
+    return jobs.subList(0, jobs.indexOf(job)).stream()
+        .filter(
+            earlier ->
+                earlier.config instanceof JobConfig settings
+                    && job.config.reads(settings.target().name()))
+        .toList();
+  }
 
   /** Where a job keeps its position. */
   public record Follower(String id, TargetConfig target) {}
@@ -53,7 +69,7 @@ public record PipelineConfig(SessionConfig session, List<Named> jobs, List<Follo
     SessionConfig session = SessionConfig.read(outer);
     problems.addAll(outer.problems());
     SettingsException.throwIfAny(List.copyOf(problems));
-    return new PipelineConfig(session, jobs, followers(outer));
+    return new PipelineConfig(session, jobs, followers(outer), WatchConfig.read(outer));
   }
 
   /** The jobs among all of these settings that read the changes of a table into another. */

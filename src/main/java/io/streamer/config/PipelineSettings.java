@@ -38,7 +38,7 @@ public final class PipelineSettings {
                   "streamer.source.process.date",
                   Parsers::day,
                   "A date or `yesterday`: read just that day again, and leave the position alone.")
-              .withFlag("--process-date"));
+              .withFlag("--process-date", "DATE", "Read one day again; also yesterday"));
   public static final Setting<String> JDBC_URL =
       DATABASES.add(
           Setting.of(
@@ -101,7 +101,7 @@ public final class PipelineSettings {
       PIPELINES.add(
           Setting.of(
                   "streamer.phases", Parsers::list, "Run only the jobs with these phases or names.")
-              .withFlag("--phases"));
+              .withFlag("--phases", "NAMES", "Run only these jobs of a pipeline"));
 
   private PipelineSettings() {}
 }

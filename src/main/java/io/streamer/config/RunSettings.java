@@ -21,7 +21,8 @@ public final class RunSettings {
                   "streamer.batch.interval",
                   Parsers::duration,
                   "The least time from the start of one batch to the next: seconds, or a duration such as `500ms`.")
-              .withFlag("--min-batch-interval")
+              .withFlag(
+                  "--min-batch-interval", "TIME", "From one batch to the next: seconds, or 500ms")
               .withDefault("10"));
   public static final Setting<ErrorConfig.Policy> ERROR_POLICY =
       RUN.add(
@@ -69,7 +70,7 @@ public final class RunSettings {
                   "spark.master",
                   Parsers::text,
                   "Where Spark runs; by default the submitter's master, else `local[*]`.")
-              .withFlag("--master"));
+              .withFlag("--master", "URL", "Where Spark runs; by default on this machine"));
   public static final Setting<String> SPARK =
       RUN.add(Setting.of("spark.*", Parsers::text, "Passed to Spark."));
   public static final Setting<Boolean> COMBINE =
@@ -78,7 +79,7 @@ public final class RunSettings {
                   "streamer.upsert.deduplicate",
                   Parsers::bool,
                   "A key is never written twice either way.")
-              .withFlag("--combine-before-upsert")
+              .withHiddenFlag("--combine-before-upsert")
               .withDefault("true"));
   public static final Setting<Boolean> AUTO_COMMIT =
       IGNORED.add(
@@ -93,14 +94,14 @@ public final class RunSettings {
                   "key.deserializer",
                   Parsers::text,
                   "Keys are read as `streamer.input.key.format` says.")
-              .withFlag("--key-deserializer"));
+              .withHiddenFlag("--key-deserializer"));
   public static final Setting<String> VALUE_DESERIALIZER =
       IGNORED.add(
           Setting.of(
                   "value.deserializer",
                   Parsers::text,
                   "Values are read as `streamer.input.payload.format` says.")
-              .withFlag("--value-deserializer"));
+              .withHiddenFlag("--value-deserializer"));
 
   private RunSettings() {}
 }

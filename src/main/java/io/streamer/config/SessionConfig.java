@@ -43,6 +43,11 @@ public record SessionConfig(
         topics);
   }
 
+  /** The same session on a catalog with these properties. */
+  public SessionConfig withCatalog(Map<String, String> properties) {
+    return new SessionConfig(spark, warehouse, false, properties, null, database, topics);
+  }
+
   @Override
   public String toString() {
     return "SessionConfig[" + warehouse + "]";

@@ -1,5 +1,6 @@
 package io.streamer.config;
 
+import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -7,31 +8,47 @@ import org.jspecify.annotations.Nullable;
  * One option, declared once: the parser, the command line and the manual are all made from this.
  *
  * @param key the name; one that ends in {@code .*} stands for a family of names
+ * @param usage how {@code --help} shows the flag; null if it does not
  * @param parser throws {@link IllegalArgumentException} with the words "must be …" for bad text
  * @param path whether a relative value in a file is relative to that file
  */
 public record Setting<T>(
     String key,
     @Nullable String flag,
+    @Nullable Usage usage,
     Function<String, T> parser,
     @Nullable String fallback,
     boolean path,
     String help) {
 
+  /**
+   * A name for the flag's value, and a few words, to which the choices and the default are added.
+   */
+  public record Usage(String label, String brief) {}
+
   static <T> Setting<T> of(String key, Function<String, T> parser, String help) {
-    return new Setting<>(key, null, parser, null, false, help);
+    return new Setting<>(key, null, null, parser, null, false, help);
   }
 
-  Setting<T> withFlag(String name) {
-    return new Setting<>(key, name, parser, fallback, path, help);
+  Setting<T> withFlag(String name, String label, String brief) {
+    return new Setting<>(key, name, new Usage(label, brief), parser, fallback, path, help);
+  }
+
+  Setting<T> withHiddenFlag(String name) {
+    return new Setting<>(key, name, null, parser, fallback, path, help);
   }
 
   Setting<T> withDefault(String text) {
-    return new Setting<>(key, flag, parser, text, path, help);
+    return new Setting<>(key, flag, usage, parser, text, path, help);
   }
 
   Setting<T> asPath() {
-    return new Setting<>(key, flag, parser, fallback, true, help);
+    return new Setting<>(key, flag, usage, parser, fallback, true, help);
+  }
+
+  /** The words that the value is chosen from; empty if it is free. */
+  public List<String> choices() {
+    return parser instanceof Parsers.Choice<?> choice ? choice.names() : List.of();
   }
 
   boolean isFamily() {

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 public final class SettingValues {
   /** A pattern for the words that mark a setting as a secret. */
   public static final String SECRET_WORDS =
-      "password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.?key";
+      "password|secret|token|credential|jaas\\.config|user\\.info|keystore\\.key|access.?key|webhook";
 
   private static final Pattern SECRET_KEY = Pattern.compile("(?i).*(" + SECRET_WORDS + ").*");
 
@@ -100,15 +100,15 @@ public final class SettingValues {
     return Stream.concat(Stream.of(this), jobs.stream().map(Job::values))
         .flatMap(values -> values.texts.entrySet().stream())
         .distinct()
-        .filter(
-            entry ->
-                SECRET_KEY.matcher(entry.getKey()).matches()
-                    && !entry
-                        .getKey()
-                        .matches(
-                            ".*(provider|class|enabled|uri|url|source)|streamer\\.(validate|text)\\..*"))
+        .filter(entry -> isSecret(entry.getKey()))
         .map(Map.Entry::getValue)
         .toList();
+  }
+
+  static boolean isSecret(String key) {
+    return SECRET_KEY.matcher(key).matches()
+        && !key.matches(
+            ".*(provider|class|enabled|uri|url|source)|streamer\\.(validate|text)\\..*");
   }
 
   boolean has(Setting<?> setting) {

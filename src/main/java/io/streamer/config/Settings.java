@@ -1,5 +1,6 @@
 package io.streamer.config;
 
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +23,7 @@ public final class Settings {
           FormatSettings.TEXT,
           FormatSettings.LIMITS,
           RunSettings.RUN,
+          WatchSettings.WATCH,
           TargetSettings.UPKEEP,
           RunSettings.IGNORED);
 
@@ -32,6 +34,25 @@ public final class Settings {
     Map<String, List<Setting<?>>> groups = new LinkedHashMap<>();
     GROUPS.forEach(group -> groups.put(group.heading(), group.settings()));
     return groups;
+  }
+
+  /** The settings whose flags {@code --help} shows, under its few headings. */
+  public static Map<String, List<Setting<?>>> flags() {
+    Map<String, List<Setting<?>>> flags = new LinkedHashMap<>();
+    for (SettingGroup group : GROUPS) {
+      String heading =
+          List.of(TargetSettings.TARGET, MergeSettings.MERGE).contains(group)
+              ? "Table"
+              : List.of(SourceSettings.SOURCE, SourceSettings.KAFKA, FormatSettings.FORMAT)
+                      .contains(group)
+                  ? "Source"
+                  : "Running";
+      group.settings().stream()
+          .filter(setting -> setting.usage() != null)
+          .forEach(
+              setting -> flags.computeIfAbsent(heading, name -> new ArrayList<>()).add(setting));
+    }
+    return flags;
   }
 
   public static List<Setting<?>> all() {

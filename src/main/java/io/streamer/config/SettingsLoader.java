@@ -23,7 +23,7 @@ public final class SettingsLoader {
   private static final String COMMAND_LINE = "the command line";
   private static final Pattern FOR_ALL_JOBS =
       Pattern.compile(
-          "spark\\..*|streamer\\.(warehouse|catalog\\..*|target\\.catalog|phases|jobs|text\\..*)");
+          "spark\\..*|streamer\\.(warehouse|catalog\\..*|target\\.catalog|phases|jobs|progress|(text|http|health|alert)\\..*)");
   private static final String SPARK_PREFIX = "spark.streamer.";
   private static final Map<String, String> ALIASES =
       Map.of(
@@ -213,7 +213,11 @@ public final class SettingsLoader {
       requireNonNull(setting.parser().apply(text));
     } catch (IllegalArgumentException e) {
       throw new IllegalArgumentException(
-          subject + " " + e.getMessage() + ", not '" + text + "'.", e);
+          subject
+              + " "
+              + e.getMessage()
+              + (SettingValues.isSecret(key) ? "." : ", not '" + text + "'."),
+          e);
     }
     texts.put(key, text);
   }

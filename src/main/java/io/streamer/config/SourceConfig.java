@@ -38,6 +38,13 @@ public sealed interface SourceConfig {
     return null;
   }
 
+  /** What its lag counts, in the singular; empty if only reading it can tell what is new. */
+  default String lagUnit() {
+    return this instanceof Kafka
+        ? "record"
+        : this instanceof Dfs ? "file" : this instanceof Changelog ? "snapshot" : "";
+  }
+
   /** Caps on one batch. */
   record Caps(int records, int files, long bytes) {}
 

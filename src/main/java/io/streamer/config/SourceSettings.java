@@ -13,7 +13,7 @@ public final class SourceSettings {
                   "streamer.source.type",
                   Parsers.choice(SourceConfig.Kind.class),
                   "`kafka`, `dfs` (files), `table`, `sql` or `jdbc`.")
-              .withFlag("--source-type")
+              .withFlag("--source-type", "TYPE", "")
               .withDefault("kafka"));
   public static final Setting<String> INPUT_PATH =
       SOURCE.add(
@@ -21,7 +21,7 @@ public final class SourceSettings {
                   "streamer.dfs.input.path",
                   Parsers::text,
                   "A file, a folder (read recursively) or a glob, on any Hadoop file system.")
-              .withFlag("--dfs-source-input-path")
+              .withFlag("--dfs-source-input-path", "PATH", "A file, a folder or a glob")
               .asPath());
   public static final Setting<Integer> MAX_RECORDS =
       SOURCE.add(
@@ -44,18 +44,18 @@ public final class SourceSettings {
   public static final Setting<List<String>> TOPICS =
       KAFKA.add(
           Setting.of("streamer.input.kafka.topic", Parsers::list, "The topics to read.")
-              .withFlag("--input-kafka-topic"));
+              .withFlag("--input-kafka-topic", "TOPICS", "The topics to read"));
   public static final Setting<String> BROKERS =
       KAFKA.add(
           Setting.of("bootstrap.servers", Parsers::text, "The brokers, as `host:port,host:port`.")
-              .withFlag("--brokers"));
+              .withFlag("--brokers", "HOST:PORT", "Kafka's brokers"));
   public static final Setting<SourceConfig.Start> START =
       KAFKA.add(
           Setting.of(
                   "auto.offset.reset",
                   Parsers.choice(SourceConfig.Start.class),
                   "Where the first run starts: `earliest` or `latest`.")
-              .withFlag("--kafka-initial-offset-type")
+              .withFlag("--kafka-initial-offset-type", "START", "For the first run")
               .withDefault("earliest"));
   public static final Setting<SourceConfig.OnLoss> ON_LOSS =
       KAFKA.add(
@@ -70,7 +70,8 @@ public final class SourceSettings {
                   "group.id",
                   Parsers::text,
                   "A consumer group to copy committed offsets to, for lag monitors. Never read back.")
-              .withFlag("--group-id"));
+              .withFlag(
+                  "--group-id", "NAME", "A consumer group to copy offsets to, for lag monitors"));
   public static final Setting<FormatConfig.KeyFormat> KEY_FORMAT =
       KAFKA.add(
           Setting.of(

@@ -14,21 +14,24 @@ public final class TargetSettings {
                   "streamer.target.table",
                   Parsers::tableName,
                   "The table to keep, as `table`, `db.table` or `catalog.db.table`. Required. Created if missing.")
-              .withFlag("--target-table"));
+              .withFlag(
+                  "--target-table",
+                  "NAME",
+                  "The table to keep, as table or db.table; created if missing"));
   public static final Setting<List<String>> DATABASE =
       TARGET.add(
           Setting.of(
                   "streamer.target.database",
                   Parsers::tableName,
                   "The database of a table named without one; by default the session's. Created if missing.")
-              .withFlag("--database-name"));
+              .withFlag("--database-name", "NAME", "The database of a table named without one"));
   public static final Setting<String> WAREHOUSE =
       TARGET.add(
           Setting.of(
                   "streamer.warehouse",
                   Parsers::text,
                   "The folder of the embedded catalog and its tables.")
-              .withFlag("--warehouse")
+              .withFlag("--warehouse", "FOLDER", "Where the embedded catalog keeps its tables")
               .withDefault("./warehouse")
               .asPath());
   public static final Setting<String> CATALOG_PROPERTIES =

@@ -21,7 +21,6 @@ import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.apache.spark.api.java.JavaRDD;
@@ -40,7 +39,7 @@ public final class Tally implements Serializable {
   private static final int MAX_NOTES = 32;
 
   /** Rejects for one reason, with the first of them, which this task found. */
-  public record Reason(long count, Origin origin, String message, int task)
+  public record Group(long count, Reject.Problem first, Origin origin, String message, int task)
       implements Serializable {}
 
   final KeySummary keys;
@@ -56,7 +55,7 @@ public final class Tally implements Serializable {
   boolean sawDeleteField;
 
   private final Evidence evidence = new Evidence();
-  private final Map<String, Reason> reasons = new LinkedHashMap<>();
+  private final Map<String, Group> reasons = new LinkedHashMap<>();
   private final Set<String> warnings = new LinkedHashSet<>();
   private String table = "";
   private long rejected;
@@ -144,8 +143,13 @@ public final class Tally implements Serializable {
     return Collections.unmodifiableSet(warnings);
   }
 
-  public Optional<Reason> commonestReason() {
-    return reasons.values().stream().max(Comparator.comparingLong(Reason::count));
+  /**
+   * The rejects by their reasons, the commonest first. Past the first few, reasons are left out.
+   */
+  public List<Group> reasons() {
+    return reasons.values().stream()
+        .sorted(Comparator.comparingLong(Group::count).reversed())
+        .toList();
   }
 
   void reject(Reject reject, int task) {
@@ -159,7 +163,7 @@ public final class Tally implements Serializable {
             .limit(3)
             .map(Reject.Problem::toString)
             .collect(Collectors.joining("; "));
-    count(first.fault() + " " + first.field(), new Reason(1, reject.origin(), message, task));
+    count(first.fault() + " " + first.field(), new Group(1, first, reject.origin(), message, task));
   }
 
   void sawTable(String name) {
@@ -183,13 +187,14 @@ public final class Tally implements Serializable {
     }
   }
 
-  private void count(String kind, Reason reason) {
+  private void count(String kind, Group reason) {
     if (reasons.size() < MAX_NOTES || reasons.containsKey(kind)) {
       reasons.merge(
           kind,
           reason,
           (first, more) ->
-              new Reason(first.count + more.count, first.origin, first.message, first.task));
+              new Group(
+                  first.count + more.count, first.first, first.origin, first.message, first.task));
     }
   }
 }

@@ -1,33 +1,37 @@
 package io.streamer.job;
 
 import io.streamer.change.Counts;
+import io.streamer.change.Reason;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
 import java.util.Locale;
+import java.util.Set;
+import java.util.stream.Collectors;
 
-/** What one committed batch did. */
-public record BatchReport(long batch, Counts counts, Duration time, String lag) {
+/**
+ * What one committed batch did.
+ *
+ * @param waiting how much the source still held
+ * @param lag the same in words
+ * @param reasons for its rejects, the commonest first
+ */
+public record BatchReport(
+    long batch,
+    Instant committedAt,
+    Counts counts,
+    Duration time,
+    long waiting,
+    String lag,
+    List<Reason> reasons) {
+  private static final Set<String> RARE = Set.of("superseded", "filtered", "skipped");
 
   /** The counts in words; the rarer outcomes are named only when they occurred. */
   public static String describe(Counts counts) {
-    return "read "
-        + counts.read()
-        + ", inserted "
-        + counts.inserted()
-        + ", updated "
-        + counts.updated()
-        + ", deleted "
-        + counts.deleted()
-        + ifAny("superseded", counts.superseded())
-        + ", stale "
-        + counts.stale()
-        + ifAny("filtered", counts.filtered())
-        + ifAny("skipped", counts.skipped())
-        + ", rejected "
-        + counts.rejected();
-  }
-
-  private static String ifAny(String outcome, long count) {
-    return count == 0 ? "" : ", " + outcome + " " + count;
+    return counts.byOutcome().entrySet().stream()
+        .filter(outcome -> outcome.getValue() > 0 || !RARE.contains(outcome.getKey()))
+        .map(outcome -> ", " + outcome.getKey() + " " + outcome.getValue())
+        .collect(Collectors.joining("", "read " + counts.read(), ""));
   }
 
   @Override

@@ -2,9 +2,9 @@ package io.streamer.job;
 
 import io.streamer.change.Changes;
 import io.streamer.change.Enricher;
-import io.streamer.change.Origin;
 import io.streamer.change.Progress;
 import io.streamer.change.Pump;
+import io.streamer.change.Reason;
 import io.streamer.change.Reject;
 import io.streamer.change.Shape;
 import io.streamer.change.Wire;
@@ -100,25 +100,38 @@ final class Decoded implements AutoCloseable {
         shape, only(DecodeTask.Kind.CHANGES), rejects, batch.isInOneOrder(), enricher);
   }
 
+  /** Why records were rejected, the commonest reason first. */
+  List<Reason> reasons() {
+    long[] linesBefore = batch.linesBefore(reports);
+    return tally.reasons().stream()
+        .map(
+            group ->
+                new Reason(
+                    group.first().fault().label(),
+                    group.first().field(),
+                    group.count(),
+                    group.message(),
+                    group
+                        .origin()
+                        .atLine(group.origin().line() + linesBefore[group.task()])
+                        .toString()))
+        .toList();
+  }
+
   /** The commonest reason for a reject, with the first place where it occurred. */
   String commonestReason() {
-    return tally
-        .commonestReason()
+    return reasons().stream()
+        .findFirst()
         .map(
-            reason -> {
-              Origin origin =
-                  reason
-                      .origin()
-                      .atLine(reason.origin().line() + batch.linesBefore(reports)[reason.task()]);
-              return reason.message()
-                  + " (at "
-                  + origin
-                  + (reason.count() > 1 ? ", and " + (reason.count() - 1) + " more like it" : "")
-                  + ")"
-                  + (tally.rejected() > reason.count()
-                      ? "; " + (tally.rejected() - reason.count()) + " for other reasons"
-                      : "");
-            })
+            reason ->
+                reason.example()
+                    + " (at "
+                    + reason.place()
+                    + (reason.count() > 1 ? ", and " + (reason.count() - 1) + " more like it" : "")
+                    + ")"
+                    + (tally.rejected() > reason.count()
+                        ? "; " + (tally.rejected() - reason.count()) + " for other reasons"
+                        : ""))
         .orElse("");
   }
 

@@ -16,16 +16,18 @@ final class Export implements Stage {
   private final SparkSession spark;
   private final ExportConfig config;
   private final boolean once;
+  private final Activity activity;
   private final Log log;
   private final Retries retries;
   private @Nullable String outcome;
 
-  Export(SparkSession spark, ExportConfig config, boolean once, Log log) {
+  Export(SparkSession spark, ExportConfig config, boolean once, Activity activity, Log log) {
+    this.activity = activity;
     this.spark = spark;
     this.config = config;
     this.once = once;
     this.log = log;
-    this.retries = new Retries(config.retryTimeout(), log);
+    this.retries = new Retries(config.retryTimeout(), log, activity.pulse());
   }
 
   @Override
@@ -45,6 +47,7 @@ final class Export implements Stage {
 
   private boolean refresh() {
     long started = System.nanoTime();
+    activity.enter(Activity.Step.PLAN);
     try (ServedTable served = new ServedTable(config)) {
       // Opened while this process has its turn, so that it cannot serve older rows than a rival
       // just did.
@@ -52,16 +55,20 @@ final class Export implements Stage {
       if (!query.hasChangedSince(served.position()) && (query.isTraceable() || outcome != null)) {
         return false;
       }
+      activity.enter(Activity.Step.WRITE);
       outcome =
           "served "
               + Words.count(served.refresh(query.rows(), query.position()), "row")
               + " as "
-              + String.join(".", config.table());
+              + config.tableName();
+      activity.served(activity.pulse().now());
       log.info(
           String.format(Locale.ROOT, "%s; %.2f s", outcome, (System.nanoTime() - started) / 1e9));
       return true;
     } catch (Exception e) {
       throw Databases.translate(e, config.connection());
+    } finally {
+      activity.enter(null);
     }
   }
 }

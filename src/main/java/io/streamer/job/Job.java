@@ -2,53 +2,47 @@ package io.streamer.job;
 
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
-import io.streamer.change.Enricher;
 import io.streamer.change.Log;
-import io.streamer.change.Position;
 import io.streamer.change.Progress;
-import io.streamer.change.Shape;
 import io.streamer.change.UnavailableException;
 import io.streamer.change.Words;
 import io.streamer.config.ErrorConfig;
 import io.streamer.config.JobConfig;
-import io.streamer.config.RunSettings;
-import io.streamer.format.SchemaProvider;
 import io.streamer.sink.Sink;
 import io.streamer.source.Reading;
 import io.streamer.source.Source;
 import io.streamer.source.kafka.DeadLetters;
-import io.streamer.transform.Transforms;
 import java.time.Duration;
-import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import org.apache.hadoop.fs.FSError;
 import org.apache.spark.sql.SparkSession;
-import org.jspecify.annotations.Nullable;
 
 /** The loop: plan, read and decode, map and validate, check, merge and enrich, commit, report. */
 public final class Job implements Stage {
   private final JobConfig config;
   private final Log log;
 
-  private final Source source;
-  private final SchemaProvider schemas;
-  private final Transforms transforms;
-  private final Sink sink;
+  private final Activity activity;
   private final Retries retries;
-  private final SyncMemory sync;
-  private @Nullable Position position;
+  private final Intake intake;
+  private final Sink sink;
   private Counts total = Counts.NONE;
 
   /** A job that with {@code once} ends at what its source holds at the start. */
   public Job(SparkSession spark, JobConfig config, boolean once, Log log) {
+    this(spark, config, once, Activity.logging(config, log), log);
+  }
+
+  Job(SparkSession spark, JobConfig config, boolean once, Activity activity, Log log) {
     this(
         spark,
         config,
         (sink, reading) -> Source.open(config.source(), spark, reading, log),
         once,
+        activity,
         log);
   }
 
@@ -57,19 +51,23 @@ public final class Job implements Stage {
       JobConfig config,
       BiFunction<Sink, Reading, Source> source,
       boolean once,
+      Activity activity,
       Log log) {
     this.config = config;
     this.log = log;
-
-    this.retries = new Retries(config.retryTimeout(), log);
-    this.sync = new SyncMemory(config);
-    this.transforms = new Transforms(spark, config, Sessions.zone(spark));
-    this.sink =
-        retries.get(() -> new Sink(spark, config.id(), config.target(), transforms.merge(), log));
-    this.source = source.apply(sink, Reading.of(config.merge(), transforms.keyFields(), once));
-    this.schemas =
-        new SchemaProvider(
-            config.format(), this.source.topics(), spark.sparkContext().hadoopConfiguration());
+    this.activity = activity;
+    Retries patiently = new Retries(config.retryTimeout(), log, activity.pulse());
+    this.retries = patiently;
+    this.intake =
+        new Intake(
+            spark,
+            config,
+            merge -> patiently.get(() -> new Sink(spark, config.id(), config.target(), merge, log)),
+            source,
+            once,
+            activity,
+            log);
+    this.sink = intake.sink();
   }
 
   /** Runs batches until the source has nothing new, or the job is stopped. */
@@ -98,33 +96,32 @@ public final class Job implements Stage {
   }
 
   @Override
-  public Optional<List<String>> emptyTable() {
+  public boolean lacksColumns() {
     // Another job may have filled it since.
     if (sink.shape().open()) {
       retries.run(sink::refresh);
     }
-    return sink.shape().open() ? Optional.of(config.target().name()) : Optional.empty();
+    return sink.shape().open();
   }
 
   /** Commits the next batch; empty if the source has nothing new. */
   public Optional<BatchReport> runBatch() {
     long started = System.nanoTime();
-    while (true) {
-      Optional<Prepared> next = retries.get(this::prepare);
-      if (next.isEmpty()) {
-        return Optional.empty();
-      }
-      Prepared batch = next.get();
-      try (Decoded decoded = batch.decoded()) {
-        Changes changes = decoded.changes(batch.enricher());
-        Progress progress =
-            sync.addTo(decoded.progress(), decoded.tally())
-                .proving(decoded.tally().evidence().proven());
-        Optional<Sink.Committed> committed = commit(batch, changes, progress);
-        if (committed.isPresent()) {
-          return Optional.of(finish(committed.get(), progress, decoded, started));
+    try {
+      while (true) {
+        Optional<Intake.Prepared> next = retries.get(intake::next);
+        if (next.isEmpty()) {
+          return Optional.empty();
+        }
+        try (Intake.Prepared batch = next.get()) {
+          Optional<Sink.Committed> committed = commit(batch);
+          if (committed.isPresent()) {
+            return Optional.of(finish(committed.get(), batch, started));
+          }
         }
       }
+    } finally {
+      activity.enter(null);
     }
   }
 
@@ -153,76 +150,20 @@ public final class Job implements Stage {
 
   @Override
   public void close() {
-    source.close();
+    intake.close();
   }
 
   @Override
   public void reachServices() {
-    retries.run(schemas::fetch);
+    retries.run(intake::reachSchemas);
     ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
     if (deadLetters != null) {
       retries.run(() -> DeadLetters.requireTopic(deadLetters));
     }
   }
 
-  private record Prepared(
-      Position from, Shape seen, Decoded decoded, @Nullable Enricher enricher) {}
-
-  private Optional<Prepared> prepare() {
-    Position from = follow(sink.refresh());
-    Shape seen = sink.shape();
-    // Schemas are fetched after the offsets, so that none of the records is newer than they are.
-    return source
-        .plan()
-        .map(
-            batch -> {
-              Transforms.ForBatch steps = transforms.forBatch(schemas.fetch());
-              return new Prepared(
-                  from,
-                  seen,
-                  Decoded.of(
-                      batch,
-                      steps.decoding(),
-                      seen,
-                      config.target().enforceSchema(),
-                      steps::extend),
-                  steps.enricher());
-            });
-  }
-
-  /** Takes up the stored position, which only a rollback or a rival can have changed. */
-  private Position follow(Position stored) {
-    if (position != null && position.isSame(stored)) {
-      return stored;
-    }
-    if (position != null && stored.batch() >= position.batch()) {
-      throw new FencedException(
-          "Another process with "
-              + RunSettings.ID
-              + "="
-              + config.id()
-              + " committed batch "
-              + stored.batch()
-              + " to "
-              + sink.name()
-              + ", so this one stops. Nothing was applied twice. Run one copy of the job, or give each stream its own id; after a reset, just start it again.");
-    }
-    source.seek(
-        sync.mustReadAll(stored) ? Position.START.source() : stored.source(), sink::filesRead);
-    if (position != null) {
-      log.warn(
-          sink.name()
-              + " was rolled back or replaced; the stream goes back from batch "
-              + position.batch()
-              + " to batch "
-              + stored.batch()
-              + ".");
-    }
-    position = stored;
-    return stored;
-  }
-
-  private Optional<Sink.Committed> commit(Prepared batch, Changes changes, Progress progress) {
+  private Optional<Sink.Committed> commit(Intake.Prepared batch) {
+    Changes changes = batch.changes();
     BatchCheck.check(config, batch.from(), batch.decoded(), changes, log);
     long rejected = changes.dropped().rejected();
     if (config.replays()
@@ -232,8 +173,7 @@ public final class Job implements Stage {
       // All of these rejects stay as they are, so there is nothing to commit.
       return Optional.of(new Sink.Committed(batch.from(), changes.dropped()));
     }
-    Changes fresh =
-        sync.repeats(batch.from(), batch.decoded().tally()) ? changes.withoutRejects() : changes;
+    Changes fresh = intake.fresh(batch);
     ErrorConfig.DeadLetters deadLetters = config.errors().deadLetters();
     if (deadLetters != null && rejected > 0) {
       retries.run(() -> DeadLetters.send(deadLetters, fresh));
@@ -241,7 +181,13 @@ public final class Job implements Stage {
     return retries.get(
         () -> {
           try {
-            return sink.commit(batch.from(), batch.seen(), fresh, progress);
+            activity.enter(Activity.Step.WRITE);
+            return sink.commit(
+                batch.from(),
+                batch.seen(),
+                fresh,
+                batch.progress(),
+                () -> activity.enter(Activity.Step.COMMIT));
           } catch (Exception e) {
             if (Outages.hasLostRows(e)) {
               return Optional.empty();
@@ -251,19 +197,22 @@ public final class Job implements Stage {
         });
   }
 
-  private BatchReport finish(
-      Sink.Committed committed, Progress progress, Decoded decoded, long started) {
-    boolean idle = position != null && position.isSame(committed.position());
-    position = committed.position();
+  private BatchReport finish(Sink.Committed committed, Intake.Prepared batch, long started) {
+    Progress progress = batch.progress();
+    Decoded decoded = batch.decoded();
+    boolean moved = intake.committed(committed.position(), progress);
     total = total.plus(committed.counts());
-    source.committed(progress);
     retries.run(sink::refresh);
+    activity.saw(sink.gauges());
     BatchReport report =
         new BatchReport(
             committed.position().batch(),
+            activity.pulse().now(),
             committed.counts(),
             Duration.ofNanos(System.nanoTime() - started),
-            progress.lag());
+            progress.waiting(),
+            progress.lag(),
+            decoded.reasons());
     long rejected = committed.counts().rejected();
     if (config.replays()) {
       if (rejected > 0) {
@@ -272,10 +221,11 @@ public final class Job implements Stage {
       }
       return report;
     }
-    if (idle) {
+    if (!moved) {
+      activity.caughtUp();
       return report;
     }
-    log.info(report.toString());
+    activity.committed(report);
     if (rejected > 0) {
       log.warn(
           "Batch "
@@ -296,7 +246,9 @@ public final class Job implements Stage {
   private void maintain(boolean behind) {
     try {
       if (!isStopping()) {
+        activity.enter(Activity.Step.MAINTAIN);
         sink.maintenance().step(behind).ifPresent(done -> log.info(done.toString()));
+        activity.saw(sink.gauges());
       }
     } catch (Exception | FSError e) {
       if (!(Outages.explain(e).orElse(null) instanceof UnavailableException outage)) {

@@ -4,16 +4,14 @@ import io.streamer.change.Log;
 import io.streamer.config.ExportConfig;
 import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
-import io.streamer.config.SourceConfig;
-import io.streamer.config.StageConfig;
-import io.streamer.config.TransformConfig;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
-import java.util.regex.Pattern;
-import java.util.stream.Stream;
+import org.apache.spark.SparkContext;
+import org.apache.spark.scheduler.SparkListener;
+import org.apache.spark.scheduler.SparkListenerTaskEnd;
 import org.apache.spark.sql.SparkSession;
 
 /**
@@ -38,15 +36,24 @@ public final class Pipeline implements AutoCloseable {
   }
 
   private final List<Slot> slots = new ArrayList<>();
+  private final PipelineConfig config;
+  private final Board board;
   private final boolean once;
   private final Retries waiting;
+  private final SparkContext context;
+
+  /** A long batch is not stuck while its tasks keep finishing. */
+  private final SparkListener tasks;
 
   /** With {@code once}, each job ends at what its source holds when its turn comes. */
-  public Pipeline(SparkSession spark, PipelineConfig config, boolean once, Log log) {
+  public Pipeline(SparkSession spark, PipelineConfig config, boolean once, Board board, Log log) {
+    this.config = config;
+    this.board = board;
     this.once = once;
     this.waiting = new Retries(Duration.ZERO, log);
-    for (PipelineConfig.Named job : config.jobs()) {
-      Log named = job.name().isEmpty() ? log : new NamedLog(job.name(), log);
+    for (Activity activity : board.jobs()) {
+      PipelineConfig.Named job = activity.job();
+      Log named = log.about(job.name());
       slots.add(
           new Slot(
               job,
@@ -56,10 +63,22 @@ public final class Pipeline implements AutoCloseable {
                   named,
                   () ->
                       job.config() instanceof JobConfig settings
-                          ? new Job(spark, settings, once, named)
+                          ? new Job(spark, settings, once, activity, named)
                               .sparing(Followers.snapshots(spark, config.followers()))
-                          : new Export(spark, (ExportConfig) job.config(), once, named))));
+                          : new Export(
+                              spark, (ExportConfig) job.config(), once, activity, named))));
     }
+    this.context = spark.sparkContext();
+    this.tasks =
+        new SparkListener() {
+          @Override
+          public void onTaskEnd(SparkListenerTaskEnd task) {
+            if (task.taskInfo().successful()) {
+              board.pulse().beat();
+            }
+          }
+        };
+    context.addSparkListener(tasks);
   }
 
   public void run() {
@@ -75,10 +94,11 @@ public final class Pipeline implements AutoCloseable {
     do {
       slots.stream().filter(slot -> slot.due <= System.nanoTime()).forEachOrdered(this::takeTurn);
       if (!once) {
-        waiting.pause(
+        Duration rest =
             Duration.ofNanos(
-                slots.stream().mapToLong(slot -> slot.due).min().orElseThrow()
-                    - System.nanoTime()));
+                slots.stream().mapToLong(slot -> slot.due).min().orElseThrow() - System.nanoTime());
+        board.pulse().rest(rest);
+        waiting.pause(rest);
       }
     } while (!once && !isStopping());
   }
@@ -101,74 +121,36 @@ public final class Pipeline implements AutoCloseable {
 
   @Override
   public void close() {
+    context.removeSparkListener(tasks);
     slots.forEach(slot -> slot.stage.close());
   }
 
   private void takeTurn(Slot slot) {
     slot.due = System.nanoTime() + slot.job.config().interval().toNanos();
-    Optional<List<String>> awaited =
-        slots.subList(0, slots.indexOf(slot)).stream()
-            .flatMap(earlier -> earlier.stage.emptyTable().stream())
-            .filter(table -> reads(slot.job.config(), table))
+    List<PipelineConfig.Named> feeding = config.feeding(slot.job);
+    Optional<String> awaited =
+        slots.stream()
+            .filter(earlier -> feeding.contains(earlier.job) && earlier.stage.lacksColumns())
+            .map(earlier -> earlier.job.config().tableName())
             .findFirst();
     awaited.ifPresent(
         table ->
-            slot.log.warn(
-                "The job waits until "
-                    + String.join(".", table)
-                    + " has had rows, and so has columns."));
+            slot.log.warn("The job waits until " + table + " has had rows, and so has columns."));
     boolean more = awaited.isEmpty();
     while (more && !isStopping()) {
       more = attempt(slot.job, slot.log, slot.stage::advance) && once;
     }
   }
 
-  /** Goes by the text, because a query cannot be analyzed before its tables have columns. */
-  private static boolean reads(StageConfig job, List<String> table) {
-    Stream<String> lookups =
-        job instanceof JobConfig settings
-            ? settings.transform().lookups().stream().map(TransformConfig.Lookup::table)
-            : Stream.empty();
-    String source =
-        job.source() instanceof SourceConfig.Query query
-            ? query.text()
-            : job.source() instanceof SourceConfig.Changelog other
-                ? String.join(".", other.name())
-                : "";
-    String name = Pattern.quote(table.get(table.size() - 1));
-    String qualified =
-        "(?<![\\w.])(\\w+\\.)?"
-            + Pattern.quote(table.size() > 1 ? table.get(table.size() - 2) : "default")
-            + "\\."
-            + name;
-    return Stream.concat(Stream.of(source), lookups)
-        .map(text -> text.replace("`", ""))
-        .anyMatch(
-            Pattern.compile(
-                    "(?i)(" + qualified + "|(^|\\b(from|join|table)\\s+)" + name + ")(?![\\w.])")
-                .asPredicate());
-  }
-
   private <T> T attempt(PipelineConfig.Named job, Log log, Supplier<T> work) {
     try {
       return work.get();
-    } catch (Exception e) {
+    } catch (Exception | Error e) {
+      board.jobs().get(config.jobs().indexOf(job)).fail();
       if (!job.name().isEmpty() && !isStopping()) {
         log.info("failed, so the pipeline stops here");
       }
       throw e;
-    }
-  }
-
-  private record NamedLog(String name, Log log) implements Log {
-    @Override
-    public void info(String message) {
-      log.info(name + ": " + message);
-    }
-
-    @Override
-    public void warn(String message) {
-      log.warn(name + ": " + message);
     }
   }
 }

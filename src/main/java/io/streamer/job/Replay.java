@@ -45,6 +45,7 @@ public final class Replay {
                             .next(streams, since, commit, config.source().caps().records()),
                     topics),
             true,
+            Activity.logging(config, log),
             log)) {
       Sink sink = job.sink();
       retries.run(sink::refresh);

@@ -4,6 +4,7 @@ import io.streamer.change.Backoff;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
@@ -16,9 +17,15 @@ import org.apache.hadoop.fs.FSError;
 public final class Retries {
   private final Duration timeout;
   private final Log log;
+  private final Pulse pulse;
   private final CountDownLatch stopping = new CountDownLatch(1);
 
   public Retries(Duration timeout, Log log) {
+    this(timeout, log, new Pulse(InstantSource.system()));
+  }
+
+  Retries(Duration timeout, Log log, Pulse pulse) {
+    this.pulse = pulse;
     this.timeout = timeout;
     this.log = log;
   }
@@ -27,7 +34,9 @@ public final class Retries {
     Backoff backoff = new Backoff(timeout);
     while (true) {
       try {
-        return action.get();
+        T result = action.get();
+        pulse.recovered();
+        return result;
       } catch (Exception | FSError e) {
         // Scala throws checked exceptions without declaring them, and Hadoop an error for a full
         // disk.
@@ -39,6 +48,7 @@ public final class Retries {
           throw explained.get();
         }
         Duration wait = backoff.after(outage);
+        pulse.failed(outage.getMessage());
         log.warn(outage.getMessage() + " Trying again.");
         pause(wait);
       }

@@ -7,22 +7,15 @@ import io.streamer.config.SettingValues;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TargetSettings;
 import io.streamer.transform.text.TextFunctions;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.ZoneId;
-import java.util.HashMap;
-import java.util.Map;
-import java.util.ServiceLoader;
-import java.util.stream.Stream;
-import org.apache.iceberg.spark.SparkCatalog;
 import org.apache.spark.SparkConf;
 import org.apache.spark.sql.SparkSession;
 
 /** Starts Spark with the catalog that the settings choose. */
 public final class Sessions {
-  private static final String CATALOG = "streamer";
-  private static final String DEFAULT_CATALOG = "spark.sql.defaultCatalog";
+  /** Hadoop asks for the present user in a way that later versions of Java refuse. */
+  private static final int LAST_JAVA = 22;
+
   private static final String EXTENSIONS = "spark.sql.extensions";
   private static final String ICEBERG_EXTENSIONS =
       "org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions";
@@ -35,6 +28,12 @@ public final class Sessions {
 
   /** Starts Spark; without {@code queries}, all that it shuffles is batches of changes. */
   public static SparkSession open(SessionConfig config, boolean queries, Log log) {
+    if (Runtime.version().feature() > LAST_JAVA) {
+      throw new SettingsException(
+          "Spark 3.5 cannot run on Java "
+              + Runtime.version().feature()
+              + ". Install Java 17, and set JAVA_HOME to it.");
+    }
     // Spark's own launchers see to this, except that of a standalone cluster in cluster mode.
     if (!Object.class.getModule().isExported("sun.nio.ch", Sessions.class.getModule())) {
       throw new SettingsException(
@@ -60,7 +59,15 @@ public final class Sessions {
     if (local) {
       tuneForOneMachine(conf, queries);
     }
-    catalogConf(config, conf, local, log).forEach(conf::set);
+    CatalogConf.entries(config).forEach(conf::set);
+    if (!local && CatalogConf.embedded(config).isPresent()) {
+      log.warn(
+          "The embedded catalog keeps its tables in "
+              + config.warehouse()
+              + ", which executors on other hosts cannot see unless it is a shared mount. On a cluster, set streamer.catalog.* or "
+              + TargetSettings.CATALOG
+              + ".");
+    }
     try {
       var unused = ZoneId.of(conf.get("spark.sql.session.timeZone"), ZoneId.SHORT_IDS);
       SparkSession spark = SparkSession.builder().config(conf).getOrCreate();
@@ -88,92 +95,5 @@ public final class Sessions {
         "spark.sql.shuffle.partitions",
         Integer.toString(Runtime.getRuntime().availableProcessors()));
     conf.setIfMissing("spark.hadoop.fs.file.impl", QuickLocalFileSystem.class.getName());
-  }
-
-  private static Map<String, String> catalogConf(
-      SessionConfig config, SparkConf conf, boolean local, Log log) {
-    if (config.catalogName() != null) {
-      if (!conf.contains("spark.sql.catalog." + config.catalogName())) {
-        throw new SettingsException(
-            TargetSettings.CATALOG
-                + " names "
-                + config.catalogName()
-                + ", but Spark's configuration has no spark.sql.catalog."
-                + config.catalogName()
-                + ".");
-      }
-      return Map.of(DEFAULT_CATALOG, config.catalogName());
-    }
-    Map<String, String> given = config.catalogProperties();
-    if (conf.contains(DEFAULT_CATALOG) && given.isEmpty() && !config.warehouseGiven()) {
-      return Map.of();
-    }
-    Map<String, String> properties =
-        new HashMap<>(Map.of("cache-enabled", "false", "default-namespace", "default"));
-    if (Stream.of("type", "catalog-impl", "uri").noneMatch(given::containsKey)) {
-      properties.putAll(embedded(config.warehouse()));
-      if (!local) {
-        log.warn(
-            "The embedded catalog keeps its tables in "
-                + config.warehouse()
-                + ", which executors on other hosts cannot see unless it is a shared mount. On a cluster, set streamer.catalog.* or "
-                + TargetSettings.CATALOG
-                + ".");
-      }
-    } else if (config.warehouseGiven()) {
-      properties.put("warehouse", config.warehouse());
-    }
-    properties.putAll(given);
-    loadDrivers();
-    Map<String, String> entries =
-        new HashMap<>(
-            Map.of(
-                DEFAULT_CATALOG,
-                CATALOG,
-                "spark.sql.catalog." + CATALOG,
-                SparkCatalog.class.getName()));
-    properties.forEach(
-        (key, value) -> entries.put("spark.sql.catalog." + CATALOG + "." + key, value));
-    return entries;
-  }
-
-  private static Map<String, String> embedded(String warehouse) {
-    if (warehouse.matches("(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/.*")) {
-      throw new SettingsException(
-          "The embedded catalog needs a local folder, not "
-              + warehouse
-              + ". For other storage, choose a catalog with streamer.catalog.*.");
-    }
-    Path folder = Path.of(warehouse.replaceFirst("^file:(//)?", "")).toAbsolutePath().normalize();
-    try {
-      Files.createDirectories(folder.toFile().getCanonicalFile().toPath());
-    } catch (IOException e) {
-      throw new SettingsException(
-          "Cannot create the warehouse "
-              + folder
-              + ": "
-              + e
-              + ". Check "
-              + TargetSettings.WAREHOUSE
-              + ".",
-          e);
-    }
-    return Map.of(
-        "type",
-        "jdbc",
-        "uri",
-        "jdbc:sqlite:" + folder.resolve("catalog.db").toUri(),
-        "warehouse",
-        "file:" + folder,
-        "jdbc.schema-version",
-        "V1",
-        "jdbc.busy_timeout",
-        "60000");
-  }
-
-  /** Under spark-submit, JDBC does not find drivers that come in the application's jar. */
-  private static void loadDrivers() {
-    ServiceLoader.load(java.sql.Driver.class, Sessions.class.getClassLoader())
-        .forEach(driver -> {});
   }
 }

@@ -1,6 +1,5 @@
 package io.streamer.job;
 
-import java.util.List;
 import java.util.Optional;
 
 /** One job of a pipeline. */
@@ -19,9 +18,9 @@ interface Stage extends AutoCloseable {
     return Optional.empty();
   }
 
-  /** The name of its Iceberg table, while no row has given that table its columns. */
-  default Optional<List<String>> emptyTable() {
-    return Optional.empty();
+  /** Whether no row has given its Iceberg table its columns yet. */
+  default boolean lacksColumns() {
+    return false;
   }
 
   /** Asks it to end after the batch in hand. Any thread may call this. */

@@ -39,12 +39,12 @@ final class CacheLocator {
 
   /** Blocks of the rows found; {@code retired} are files that the executors may forget. */
   static JavaRDD<byte[]> locate(
-      JavaRDD<byte[]> groups, Search search, FileCache cache, Set<String> retired) {
+      JavaRDD<byte[]> groups, Search search, FileCache cache, CacheUse use, Set<String> retired) {
     return groups.mapPartitionsWithIndex(
         (group, packed) -> {
           FileCache.evict(retired);
           return new CacheLocator(search, cache)
-              .locate(group, FileGroups.unpack(packed.next()))
+              .locate(group, FileGroups.unpack(packed.next()), use)
               .iterator();
         },
         false);
@@ -64,7 +64,7 @@ final class CacheLocator {
     cache.put(file.location(), columns.id(), index, index.weight());
   }
 
-  private List<byte[]> locate(int group, StoredFile[] files) {
+  private List<byte[]> locate(int group, StoredFile[] files, CacheUse use) {
     for (int i = 0; i < files.length; i++) {
       int file = i;
       KeyIndex.Hits hits =
@@ -76,6 +76,7 @@ final class CacheLocator {
             }
           };
       KeyIndex index = cache.get(files[i].location(), view, KeyIndex.class);
+      (index == null ? use.misses : use.hits).add(1);
       if (index == null) {
         index = index(files[i].data());
       }

@@ -154,7 +154,7 @@ record Checkpoint(
     }
   }
 
-  private static Checkpoint parse(String text, TableMetadata table) {
+  static Checkpoint parse(String text, TableMetadata table) {
     try {
       JsonNode tree = JSON.readTree(text);
       if (tree.path("version").asInt() > VERSION) {

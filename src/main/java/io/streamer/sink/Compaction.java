@@ -60,6 +60,14 @@ record Compaction(long fileBytes, int minFiles, double deletedShare, boolean tie
         table.propertyAsLong(TableProperties.WRITE_TARGET_FILE_SIZE_BYTES, MAX_FILE_BYTES));
   }
 
+  long smallBytes() {
+    return fileBytes / (tiered ? 4 : 2);
+  }
+
+  boolean isSmall(StoredFile file) {
+    return liveBytes(file) < smallBytes();
+  }
+
   /** Groups of files, each to become one file: about one file's worth of work for each core. */
   List<List<StoredFile>> plan(
       List<StoredFile> files, Map<Integer, PartitionSpec> specs, int cores) {
@@ -110,7 +118,7 @@ record Compaction(long fileBytes, int minFiles, double deletedShare, boolean tie
   private void choose(List<StoredFile> partition, List<List<StoredFile>> groups) {
     List<StoredFile> small =
         partition.stream()
-            .filter(file -> liveBytes(file) < fileBytes / (tiered ? 4 : 2))
+            .filter(this::isSmall)
             .sorted(Comparator.comparingLong(Compaction::liveBytes))
             .toList();
     int start = 0;

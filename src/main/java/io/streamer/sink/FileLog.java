@@ -2,6 +2,7 @@ package io.streamer.sink;
 
 import static org.apache.iceberg.types.Types.NestedField.optional;
 
+import io.streamer.change.DataException;
 import io.streamer.change.ReadFile;
 import io.streamer.change.table.FileRows;
 import io.streamer.change.table.StoredFile;
@@ -42,6 +43,14 @@ final class FileLog {
                         file.modified() * 1000,
                         file.records()))
             .iterator());
+  }
+
+  static DataException incomplete(Companion log, TableHandle target) {
+    return new DataException(
+        log.handle()
+            + " is missing or lacks entries, so it is unknown which files "
+            + target
+            + " has read. If the table was renamed, rename its companions to match. If a rollback was undone, roll back again. Otherwise drop the table, to read them all anew.");
   }
 
   /** The files that count as read by one stream at a checkpoint, by path. */

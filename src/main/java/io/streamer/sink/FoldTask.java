@@ -20,7 +20,6 @@ import scala.Tuple2;
  *
  * @param ledger null if there is nothing to remember
  * @param cache null if new files are not to be cached here
- * @param defersRows whether the new rows are not written but sent to {@link #ROWS}, to be enriched
  */
 record FoldTask(
     Shape shape,
@@ -29,9 +28,16 @@ record FoldTask(
     Search target,
     @Nullable Search ledger,
     @Nullable FileCache cache,
-    boolean defersRows)
+    Writes writes)
     implements Serializable {
   static final int ROWS = -1;
+
+  /** What the task writes itself. New rows that it does not write are sent to {@link #ROWS}. */
+  enum Writes {
+    ALL,
+    LEDGER,
+    NOTHING
+  }
 
   Iterator<Tuple2<Integer, byte[]>> run(Iterator<byte[]> changes, Iterator<byte[]> located) {
     StoredState.Reader states = new StoredState.Reader(rules.merge(), target.columns());
@@ -58,14 +64,16 @@ record FoldTask(
     table.keys().forEach(key -> key.fold(out));
 
     List<Tuple2<Integer, byte[]>> messages = new ArrayList<>();
-    if (defersRows) {
+    if (writes != Writes.ALL) {
       out.blocks().forEach(block -> messages.add(new Tuple2<>(ROWS, block)));
     }
     List<DataFile> ledgerFiles =
-        out.entries().isEmpty() ? List.of() : write(requireNonNull(ledger), out.entries());
+        out.entries().isEmpty() || writes == Writes.NOTHING
+            ? List.of()
+            : write(requireNonNull(ledger), out.entries());
     Written written =
         new Written(
-            defersRows ? List.of() : write(target, out.rows()),
+            writes == Writes.ALL ? write(target, out.rows()) : List.of(),
             List.of(),
             List.of(),
             List.of(),

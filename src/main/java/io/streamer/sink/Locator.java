@@ -22,8 +22,10 @@ final class Locator {
   private final SparkSession spark;
   private final TableHandle handle;
   private final boolean alwaysScan;
+  private final CacheUse use;
 
-  Locator(SparkSession spark, TableHandle handle, TargetConfig.Locator choice) {
+  Locator(SparkSession spark, TableHandle handle, TargetConfig.Locator choice, CacheUse use) {
+    this.use = use;
     this.spark = spark;
     this.handle = handle;
     this.alwaysScan = choice == TargetConfig.Locator.SCAN;
@@ -45,11 +47,12 @@ final class Locator {
     JavaRDD<byte[]> distributed = groups.distribute(context);
     boolean scan =
         alwaysScan || !keys.complete() || files.stream().anyMatch(StoredFile::hasEqualityDeletes);
+    use.misses.add(scan ? files.size() : 0);
     JavaRDD<byte[]> rows =
         scan
             ? ScanLocator.locate(spark, handle.frozen(), groups, search)
             : CacheLocator.locate(
-                distributed, search, cache, context.isLocal() ? Set.of() : retired);
+                distributed, search, cache, use, context.isLocal() ? Set.of() : retired);
     return Optional.of(new Located(rows, groups, distributed));
   }
 }

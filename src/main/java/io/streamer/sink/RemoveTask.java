@@ -34,6 +34,10 @@ record RemoveTask(SharedTable target, boolean copyOnWrite, FileCache cache)
     return ByteBuffer.allocate(1 + packed.length).put(RESULT).put(packed).array();
   }
 
+  static boolean isResult(byte[] message) {
+    return message[0] == RESULT;
+  }
+
   static byte[] packedResult(byte[] message) {
     return Arrays.copyOfRange(message, 1, message.length);
   }
@@ -44,7 +48,7 @@ record RemoveTask(SharedTable target, boolean copyOnWrite, FileCache cache)
     Map<Integer, PositionDeleteIndex> positions = new HashMap<>();
     messages.forEachRemaining(
         message -> {
-          if (message[0] == RESULT) {
+          if (isResult(message)) {
             results.add(packedResult(message));
             return;
           }

@@ -1,5 +1,7 @@
 package io.streamer.sink;
 
+import io.streamer.change.Changes;
+import io.streamer.change.Counts;
 import io.streamer.change.Truncate;
 import io.streamer.change.TupleCodec;
 import io.streamer.config.MergeConfig;
@@ -20,6 +22,16 @@ record Rules(
     long clearedIn,
     boolean storesOrdering)
     implements Serializable {
+
+  /** Whether a batch can change any row, apart from its truncates. */
+  boolean hasWork(Changes changes) {
+    return changes.size() > 0 || (merge.syncs() && !changes.shape().open());
+  }
+
+  /** A truncate counts as one delete. */
+  Counts truncated() {
+    return new Counts(0, 0, truncates.size(), 0, 0, 0, 0, 0);
+  }
 
   /** The floor after this batch. */
   byte[] finalFloor() {

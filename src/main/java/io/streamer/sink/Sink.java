@@ -2,7 +2,6 @@ package io.streamer.sink;
 
 import static java.util.Objects.requireNonNull;
 
-import com.fasterxml.jackson.databind.ObjectMapper;
 import io.streamer.change.Changes;
 import io.streamer.change.Counts;
 import io.streamer.change.Log;
@@ -41,7 +40,6 @@ import org.apache.spark.sql.SparkSession;
  * there.
  */
 public final class Sink {
-  private static final ObjectMapper JSON = new ObjectMapper();
 
   /** A batch that is in the table. */
   public record Committed(Position position, Counts counts) {}
@@ -55,6 +53,7 @@ public final class Sink {
   private final Companion ledger;
   private final Companion files;
   private final ReplayLog replays;
+  private final Folding folding;
   private final WritePath writePath;
   private final Maintenance maintenance;
 
@@ -63,17 +62,34 @@ public final class Sink {
 
   public Sink(
       SparkSession session, String stream, TargetConfig config, MergeConfig merge, Log log) {
+    this(session, stream, TableHandle.resolve(session, config.name()), config, merge, log);
+  }
 
+  private Sink(
+      SparkSession session,
+      String stream,
+      TableHandle table,
+      TargetConfig config,
+      MergeConfig merge,
+      Log log) {
     this.stream = stream;
     this.merge = merge;
-    this.tables = new Tables(session, TableHandle.resolve(session, config.name()), log);
+    this.tables = new Tables(session, table, log);
     this.target = tables.target();
     this.ledger = tables.ledger();
     this.files = tables.files();
     this.replays = new ReplayLog(session, tables);
     this.shapes = new TableShape(session, target, config, merge, log);
-    this.writePath = new WritePath(session, target, ledger, config, merge, log);
+    this.folding = new Folding(session, tables, config, merge);
+    this.writePath = new WritePath(session, target, folding, merge, log);
     this.maintenance = new Maintenance(session, tables, config.upkeep());
+  }
+
+  /** A sink that changes nothing outside this process, to {@link #rehearse} with. */
+  public static Sink draft(
+      SparkSession session, String stream, TargetConfig config, MergeConfig merge, Log log) {
+    return new Sink(
+        session, stream, TableHandle.resolve(session, config.name()).draft(), config, merge, log);
   }
 
   /** A stream's position, read without changing anything. */
@@ -88,6 +104,11 @@ public final class Sink {
   /** The bytes of keys and deleted positions that this process has cached. */
   public static long cachedBytes() {
     return FileCache.weight();
+  }
+
+  /** As of the last refresh. */
+  public Gauges gauges() {
+    return Gauges.of(target, stream, folding.cacheUse());
   }
 
   public Maintenance maintenance() {
@@ -141,6 +162,12 @@ public final class Sink {
    * @throws UnavailableException if this attempt failed and another may succeed
    */
   public Optional<Committed> commit(Position from, Shape seen, Changes changes, Progress progress) {
+    return commit(from, seen, changes, progress, () -> {});
+  }
+
+  /** The same, running {@code onWritten} once the batch's files are there. */
+  public Optional<Committed> commit(
+      Position from, Shape seen, Changes changes, Progress progress, Runnable onWritten) {
     Position stored = refresh();
     Counts landed = attempts.get(stored.commitId());
     if (landed != null) {
@@ -150,15 +177,40 @@ public final class Sink {
     if (!stored.isSame(from) || !adopt(seen, changes)) {
       return Optional.empty();
     }
-    Stamp stamp =
-        new Stamp(
-            stream,
-            tables.checkpoint().number() + 1,
-            UUID.randomUUID().toString(),
-            System.currentTimeMillis() * 1000);
-    Committed committed = writeAndCommit(from, changes, progress, stamp);
+    Committed committed = writeAndCommit(from, changes, progress, onWritten);
     attempts.clear();
     return Optional.of(committed);
+  }
+
+  /**
+   * What a batch would do; empty if it is void, as for a commit. This gives the table the batch's
+   * shape, so it is for a {@link #draft}.
+   */
+  public Optional<Rehearsal> rehearse(Shape seen, Changes changes) {
+    return adopt(seen, changes)
+        ? Optional.of(Rehearsal.of(folding, changes, rules(changes), stamp()))
+        : Optional.empty();
+  }
+
+  private Stamp stamp() {
+    return new Stamp(
+        stream,
+        tables.checkpoint().number() + 1,
+        UUID.randomUUID().toString(),
+        System.currentTimeMillis() * 1000);
+  }
+
+  private String orderedBy() {
+    return String.join(",", merge.ordering()).toLowerCase(Locale.ROOT);
+  }
+
+  private Rules rules(Changes changes) {
+    return new Rules(
+        merge,
+        changes.truncates(),
+        tables.checkpoint().truncatedAt().getOrDefault(orderedBy(), TupleCodec.NONE),
+        tables.checkpoint().clearedIn(),
+        changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
   }
 
   /** Gives the table the batch's shape, unless someone gave it another meanwhile. */
@@ -188,16 +240,11 @@ public final class Sink {
         .isLike(wanted);
   }
 
-  private Committed writeAndCommit(Position from, Changes changes, Progress progress, Stamp stamp) {
+  private Committed writeAndCommit(
+      Position from, Changes changes, Progress progress, Runnable onWritten) {
     Checkpoint base = tables.checkpoint();
-    String orderedBy = String.join(",", merge.ordering()).toLowerCase(Locale.ROOT);
-    Rules rules =
-        new Rules(
-            merge,
-            changes.truncates(),
-            base.truncatedAt().getOrDefault(orderedBy, TupleCodec.NONE),
-            base.clearedIn(),
-            changes.shape().storesOrdering() || merge.keepsHistory() || merge.syncs());
+    Stamp stamp = stamp();
+    Rules rules = rules(changes);
     Written written = writePath.write(changes, rules, stamp);
 
     Counts counts = written.counts().plus(changes.dropped());
@@ -220,6 +267,7 @@ public final class Sink {
         && !progress.restarts()) {
       return new Committed(from, counts);
     }
+    onWritten.run();
     Map<String, Checkpoint.Staged> staged = new TreeMap<>(base.companions());
     beside.forEach(
         (companion, rows) ->
@@ -234,7 +282,7 @@ public final class Sink {
             staged,
             rules.finalFloor().length == 0
                 ? base.truncatedAt()
-                : with(base.truncatedAt(), orderedBy, rules.finalFloor()),
+                : with(base.truncatedAt(), orderedBy(), rules.finalFloor()),
             changes.truncates().stream().anyMatch(truncate -> truncate.ordering().length == 0)
                 ? stamp.number()
                 : base.clearedIn());
@@ -248,12 +296,12 @@ public final class Sink {
     target.commit(
         transaction -> {
           SnapshotUpdate<?> update = snapshot(transaction, written);
-          update.set("streamer.id", stream);
+          StoredBatch.describe(update, stream, counts);
           if (!merge.isPlainInsert() && !merge.keepsHistory()) {
             update.set(Snapshots.KEY, Snapshots.describeKey(merge.key()));
             update.set(Snapshots.DELETED_KEYS, Long.toString(counts.deleted()));
           }
-          update.set("streamer.counts", JSON.valueToTree(counts).toString());
+
           after.commitWith(update, transaction, target, base);
         },
         () -> {

@@ -65,6 +65,11 @@ final class TableHandle {
         id.hasNamespace() ? id : TableIdentifier.of("default", id.name()));
   }
 
+  /** The same table, and its siblings, with every change kept in memory. */
+  TableHandle draft() {
+    return new TableHandle(new DraftCatalog(catalog), id);
+  }
+
   TableHandle sibling(String suffix) {
     return new TableHandle(catalog, TableIdentifier.of(id.namespace(), id.name() + suffix));
   }

@@ -61,9 +61,13 @@ final class TableShape {
     this.merge = merge;
   }
 
+  static boolean isOpen(TableHandle table) {
+    return !table.exists() || table.metadata().propertyAsBoolean(OPEN, false);
+  }
+
   /** The target's shape; {@code ledger} types the ordering fields that are not columns. */
   Shape read(@Nullable Schema ledger) {
-    boolean open = !target.exists() || target.metadata().propertyAsBoolean(OPEN, false);
+    boolean open = isOpen(target);
     Types.StructType row = Types.StructType.of();
     if (target.exists()) {
       row = unmask(target.metadata().schema().asStruct(), "", untyped()).asStructType();

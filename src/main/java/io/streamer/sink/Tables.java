@@ -2,7 +2,6 @@ package io.streamer.sink;
 
 import static java.util.Objects.requireNonNull;
 
-import io.streamer.change.DataException;
 import io.streamer.change.Log;
 import java.util.HashMap;
 import java.util.List;
@@ -91,11 +90,7 @@ final class Tables {
     publisher(rejects).reconcile(checkpoint, false);
     knowsReplays = publisher(replayed).reconcile(checkpoint, false);
     if (!publisher(files).reconcile(checkpoint, true)) {
-      throw new DataException(
-          files.handle()
-              + " is missing or lacks entries, so it is unknown which files "
-              + target
-              + " has read. If the table was renamed, rename its companions to match. If a rollback was undone, roll back again. Otherwise drop the table, to read them all anew.");
+      throw FileLog.incomplete(files, target);
     }
     return checkpoint;
   }

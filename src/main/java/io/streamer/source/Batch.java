@@ -8,6 +8,17 @@ import org.apache.spark.api.java.JavaRDD;
 
 /** The records between two positions. Reading them again gives the same records. */
 public interface Batch {
+  /**
+   * A batch's part of what is waiting, in whatever its source counts.
+   *
+   * @param backlog what is waiting, the batch included
+   */
+  record Span(long size, long backlog) {}
+
+  default Span span() {
+    return new Span(1, 1);
+  }
+
   /** One reader in each partition, with the partitions in the order of arrival. */
   JavaRDD<PartReader> read(Decoding decoding);
 

@@ -173,8 +173,7 @@ class DamagedInputTest {
       }
       assertThat(tally.upserts).isPositive();
     }
-    assertThat(damagedFiles + tally.commonestReason().map(Tally.Reason::count).orElse(0L))
-        .isPositive();
+    assertThat(damagedFiles + tally.rejected()).isPositive();
   }
 
   @ParameterizedTest

@@ -12,6 +12,7 @@ import io.streamer.testing.RecordingLog;
 import io.streamer.testing.SharedSpark;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -87,7 +88,13 @@ class PipelineTest {
   @Test
   void itRunsContinuouslyUntilStopped() {
     PipelineConfig config = PipelineConfig.of(new SettingsLoader(environment).file(file).load());
-    try (Pipeline pipeline = new Pipeline(SharedSpark.get(), config, false, new RecordingLog())) {
+    try (Pipeline pipeline =
+        new Pipeline(
+            SharedSpark.get(),
+            config,
+            false,
+            Board.of(config, InstantSource.system(), (job, batch) -> {}),
+            new RecordingLog())) {
       CompletableFuture<Void> running = CompletableFuture.runAsync(pipeline::run);
       for (int id = 1; id <= 2; id++) {
         List<String> expected = List.of(Integer.toString(10 * id));

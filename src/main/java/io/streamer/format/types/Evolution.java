@@ -92,7 +92,7 @@ public final class Evolution {
     Evolution evolution = new Evolution(shape, new Findings(0), !enforce || shape.open());
     Types.StructType row = evolution.struct(shape.row(), Types.StructType.of(columns), "");
     if (!evolution.mayChange && !evolution.changes.isEmpty()) {
-      throw new DataException(
+      throw DataException.schemaStop(
           "The settings make columns that the table lacks: "
               + Words.some(evolution.changes, NAMED_AT_MOST)
               + ". Schema enforcement is on. Set "
@@ -125,7 +125,7 @@ public final class Evolution {
 
   private void throwIfForbidden() {
     if (!mayChange && !changes.isEmpty()) {
-      throw new DataException(
+      throw DataException.schemaStop(
           "The data no longer matches the table: "
               + Words.some(changes, NAMED_AT_MOST)
               + ". Schema enforcement is on. Set "
@@ -162,7 +162,7 @@ public final class Evolution {
   private Type widened(Type column, Type incoming, String path) {
     Type wider = TypeRules.widen(column, incoming);
     if (wider == null) {
-      throw new DataException(
+      throw DataException.schemaStop(
           "The column "
               + path
               + " has the type "
@@ -285,7 +285,7 @@ public final class Evolution {
   private static void requireUsableName(String prefix, String name) {
     if (name.isEmpty()
         || (prefix.isEmpty() && MetadataColumns.isMetadataColumn(Layout.fold(name)))) {
-      throw new DataException(
+      throw DataException.schemaStop(
           "The field '"
               + prefix
               + name

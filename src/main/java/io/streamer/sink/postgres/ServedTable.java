@@ -18,6 +18,7 @@ import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
@@ -25,6 +26,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -32,6 +34,7 @@ import org.apache.spark.sql.Column;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
 
 /**
  * A table in PostgreSQL that is replaced as a whole. Executors load a staging table, and one
@@ -56,6 +59,10 @@ public final class ServedTable implements AutoCloseable {
 
   /** Connects, and waits for its turn if another process is refreshing the table. */
   public ServedTable(ExportConfig config) throws SQLException {
+    this(config, true);
+  }
+
+  private ServedTable(ExportConfig config, boolean locks) throws SQLException {
     this.config = config;
     this.name = config.table().get(config.table().size() - 1);
     requireShort(name);
@@ -70,19 +77,34 @@ public final class ServedTable implements AutoCloseable {
     this.positions = schema + "streamer_positions";
     this.connection = config.connection().open();
     try {
-      query("SELECT pg_advisory_lock(hashtext(?))", "streamer " + name);
+      if (locks) {
+        query("SELECT pg_advisory_lock(hashtext(?))", "streamer " + name);
+      }
     } catch (SQLException e) {
       connection.close();
       throw e;
     }
   }
 
+  /** When the table was last refreshed, if ever. This waits for no refresh, and changes nothing. */
+  public static Optional<Instant> refreshedAt(ExportConfig config) throws SQLException {
+    try (ServedTable table = new ServedTable(config, false)) {
+      return table.stored("round(extract(epoch FROM refreshed_at) * 1000)").stream()
+          .findFirst()
+          .map(row -> Instant.ofEpochMilli(Long.parseLong(row.get(0))));
+    }
+  }
+
+  /** Throws if rows of this type could not be served, and changes nothing. */
+  public static void check(ExportConfig config, StructType rows) throws SQLException {
+    try (ServedTable table = new ServedTable(config, false)) {
+      var unused = table.changesFor(table.columnsOf(rows));
+    }
+  }
+
   /** The position of the rows that are served; the start if there is no such table. */
   public JsonNode position() throws SQLException, JsonProcessingException {
-    List<List<String>> stored =
-        exists(positions) && exists(served)
-            ? query("SELECT version, position FROM " + positions + " WHERE name = ?", name)
-            : List.of();
+    List<List<String>> stored = stored("version, position");
     if (!stored.isEmpty() && Integer.parseInt(stored.get(0).get(0)) > VERSION) {
       throw new DataException(
           "The position in "
@@ -96,15 +118,7 @@ public final class ServedTable implements AutoCloseable {
 
   /** Replaces all rows, and returns how many there are now. */
   public long refresh(Dataset<Row> rows, JsonNode position) throws SQLException {
-    Map<String, String> columns = new LinkedHashMap<>();
-    for (StructField field : rows.schema().fields()) {
-      requireShort(field.name());
-      if (columns.put(PostgresText.quote(field.name()), PostgresText.typeOf(field.dataType()))
-          != null) {
-        throw new SettingsException(
-            "The rows for " + name + " have the column " + field.name() + " twice.");
-      }
-    }
+    Map<String, String> columns = columnsOf(rows.schema());
     List<String> changes = changesFor(columns);
     if (config.table().size() > 1
         && query("SELECT 1 FROM pg_namespace WHERE nspname = ?", config.table().get(0)).isEmpty()) {
@@ -179,7 +193,7 @@ public final class ServedTable implements AutoCloseable {
           if (!present.containsKey(column)) {
             changes.add("ALTER TABLE " + served + " ADD COLUMN " + column + " " + type);
           } else if (!holds(present.get(column), type)) {
-            throw new DataException(
+            throw DataException.schemaStop(
                 "The column "
                     + column
                     + " of "
@@ -192,7 +206,7 @@ public final class ServedTable implements AutoCloseable {
           }
         });
     if (config.enforceSchema() && !changes.isEmpty()) {
-      throw new DataException(
+      throw DataException.schemaStop(
           "The rows have columns that "
               + served
               + " lacks. Set "
@@ -272,6 +286,26 @@ public final class ServedTable implements AutoCloseable {
               + MAX_NAME_BYTES
               + " bytes. Choose a shorter one.");
     }
+  }
+
+  private Map<String, String> columnsOf(StructType rows) {
+    Map<String, String> columns = new LinkedHashMap<>();
+    for (StructField field : rows.fields()) {
+      requireShort(field.name());
+      if (columns.put(PostgresText.quote(field.name()), PostgresText.typeOf(field.dataType()))
+          != null) {
+        throw new SettingsException(
+            "The rows for " + name + " have the column " + field.name() + " twice.");
+      }
+    }
+    return columns;
+  }
+
+  /** These columns of the table's row in the positions, if it has one. */
+  private List<List<String>> stored(String columns) throws SQLException {
+    return exists(positions) && exists(served)
+        ? query("SELECT " + columns + " FROM " + positions + " WHERE name = ?", name)
+        : List.of();
   }
 
   private boolean exists(String table) throws SQLException {

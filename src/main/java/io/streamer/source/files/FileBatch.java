@@ -143,6 +143,11 @@ final class FileBatch implements Batch {
   }
 
   @Override
+  public Span span() {
+    return new Span(files.size(), waiting);
+  }
+
+  @Override
   public long bytes() {
     return files.stream().mapToLong(SourceFile::size).sum();
   }

@@ -71,6 +71,11 @@ final class FileLister {
     }
   }
 
+  SettingsException missing() {
+    return new SettingsException(
+        location + " does not exist. Check " + SourceSettings.INPUT_PATH + ".");
+  }
+
   /** Whether a file that was listed before is still there, but empty. */
   boolean isEmpty(String file) {
     try {

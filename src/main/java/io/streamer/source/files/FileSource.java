@@ -9,7 +9,6 @@ import io.streamer.change.Words;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SourceConfig;
-import io.streamer.config.SourceSettings;
 import io.streamer.source.Batch;
 import io.streamer.source.Move;
 import io.streamer.source.Reading;
@@ -112,7 +111,7 @@ public final class FileSource implements Source {
     if (once && everListed && !planned) {
       return Optional.empty();
     } else if (!lister.list(files::add)) {
-      throw missing();
+      throw lister.missing();
     }
     everListed = true;
     Set<String> listed = files.stream().map(SourceFile::path).collect(Collectors.toSet());
@@ -136,14 +135,10 @@ public final class FileSource implements Source {
             || files.stream()
                 .anyMatch(
                     file ->
-                        !read.containsKey(file.path()) || !isAsRead(file, read.get(file.path())));
+                        !read.containsKey(file.path()) || !file.isAsRead(read.get(file.path())));
     return planned
         ? Optional.of(new FileBatch(spark, hadoop, files, files.size(), config, true, position))
         : Optional.empty();
-  }
-
-  private static boolean isAsRead(SourceFile file, ReadFile before) {
-    return before.size() == file.size() && before.modified() == file.modified();
   }
 
   @Override
@@ -177,7 +172,7 @@ public final class FileSource implements Source {
             : goal instanceof ResetGoal.Latest ? Long.MAX_VALUE : Long.MIN_VALUE;
     List<SourceFile> present = new ArrayList<>();
     if (!lister.list(present::add)) {
-      throw missing();
+      throw lister.missing();
     }
     List<ReadFile> passed =
         present.stream()
@@ -214,12 +209,12 @@ public final class FileSource implements Source {
                 return;
               } else if (before == null && (wanted == null || wanted.contains(file.path()))) {
                 unread.add(file);
-              } else if (before != null && !isAsRead(file, before)) {
-                log.warn(changed(before, file));
+              } else if (before != null && !file.isAsRead(before)) {
+                log.warn(file.describeChange(before));
               }
             });
     if (!exists && !everListed) {
-      throw missing();
+      throw lister.missing();
     } else if (!exists) {
       log.warn(config.path() + " is gone; waiting for it to return.");
     }
@@ -233,21 +228,5 @@ public final class FileSource implements Source {
     if (once) {
       wanted = unread.stream().map(SourceFile::path).collect(Collectors.toSet());
     }
-  }
-
-  private SettingsException missing() {
-    return new SettingsException(
-        config.path() + " does not exist. Check " + SourceSettings.INPUT_PATH + ".");
-  }
-
-  private static String changed(ReadFile before, SourceFile now) {
-    String change =
-        before.size() == now.size()
-            ? "it has a new modification time"
-            : "it had " + before.size() + " bytes and has " + now.size();
-    return now.origin()
-        + " changed after it was read ("
-        + change
-        + "). The change is not applied; to apply it, deliver it under a new name.";
   }
 }

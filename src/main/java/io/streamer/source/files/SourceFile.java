@@ -1,6 +1,7 @@
 package io.streamer.source.files;
 
 import io.streamer.change.Origin;
+import io.streamer.change.ReadFile;
 import java.io.Serializable;
 import java.util.Comparator;
 import java.util.List;
@@ -24,6 +25,21 @@ record SourceFile(String path, long size, long modified, int depth, @Nullable St
   List<String> folders() {
     List<String> names = List.of(path.split("/", -1));
     return names.subList(names.size() - 1 - depth, names.size() - 1);
+  }
+
+  boolean isAsRead(ReadFile before) {
+    return before.size() == size && before.modified() == modified;
+  }
+
+  String describeChange(ReadFile before) {
+    String change =
+        before.size() == size
+            ? "it has a new modification time"
+            : "it had " + before.size() + " bytes and has " + size;
+    return origin()
+        + " changed after it was read ("
+        + change
+        + "). The change is not applied; to apply it, deliver it under a new name.";
   }
 
   Origin origin() {

@@ -13,6 +13,7 @@ import io.streamer.config.PipelineSettings;
 import io.streamer.config.ResetGoal;
 import io.streamer.config.SettingsException;
 import io.streamer.config.SourceConfig;
+import io.streamer.source.Backlog;
 import io.streamer.source.Batch;
 import io.streamer.source.Move;
 import io.streamer.source.Reading;
@@ -66,6 +67,40 @@ public final class TableSource implements Source {
         : OptionalLong.empty();
   }
 
+  /** The snapshots that have changed rows since a position. All rows at once count as one. */
+  public static Backlog backlog(
+      Table table, JsonNode position, SourceConfig.Changelog config, Reading reading) {
+    OptionalLong stored = snapshotAt(position);
+    Optional<Snapshot> newest = Optional.ofNullable(table.currentSnapshot());
+    Optional<List<Snapshot>> since =
+        stored.isEmpty()
+            ? Optional.empty()
+            : newest.flatMap(to -> Snapshots.between(table, stored.getAsLong(), to));
+    if (since.isEmpty() && stored.isPresent() && !reading.whole()) {
+      throw lost(table, String.join(".", config.name()), position, reading.everyVersion());
+    }
+    List<Snapshot> waiting =
+        since
+            .map(later -> later.stream().filter(Snapshots::changesRows))
+            .orElseGet(newest::stream)
+            .toList();
+    return new Backlog(
+        config.lagUnit(),
+        waiting.size(),
+        List.of(),
+        null,
+        waiting.isEmpty() ? null : Instant.ofEpochMilli(waiting.get(0).timestampMillis()));
+  }
+
+  /** The refusal of a source table that is not there. */
+  public static SettingsException missing(SourceConfig.Changelog config) {
+    return new SettingsException(
+        PipelineSettings.SOURCE_TABLE
+            + " names "
+            + String.join(".", config.name())
+            + ", which does not exist.");
+  }
+
   @Override
   public void seek(JsonNode stored, Supplier<Map<String, ReadFile>> filesRead) {
     position = stored;
@@ -96,7 +131,7 @@ public final class TableSource implements Source {
     List<Snapshot> pending =
         Optional.ofNullable(goal)
             .flatMap(newest -> Snapshots.between(table, stored.getAsLong(), newest))
-            .orElseThrow(() -> lost(table, stored.getAsLong()));
+            .orElseThrow(() -> lost(table, name, position, reading.everyVersion()));
     return pending.isEmpty() ? Optional.empty() : Optional.of(next(table, pending));
   }
 
@@ -194,7 +229,9 @@ public final class TableSource implements Source {
     return new Progress(next, List.of(), waiting, "snapshot");
   }
 
-  private DataException lost(Table table, long snapshot) {
+  private static DataException lost(
+      Table table, String name, JsonNode position, boolean everyVersion) {
+    long snapshot = snapshotAt(position).orElseThrow();
     String cause =
         !table.uuid().toString().equals(position.path(FIELD).path("uuid").asText())
             ? name + " is another table than the one that this job has read"
@@ -211,7 +248,7 @@ public final class TableSource implements Source {
     return new DataException(
         cause
             + ", so its changes since then cannot be told. Run reset --to earliest to read all rows again, which misses deletes"
-            + (reading.everyVersion()
+            + (everyVersion
                 ? "."
                 : "; or if no other stream writes its table, run this job alone, once, with "
                     + MergeSettings.OPERATION
@@ -226,8 +263,7 @@ public final class TableSource implements Source {
       table.refresh();
       return table;
     } catch (AnalysisException e) {
-      throw new SettingsException(
-          PipelineSettings.SOURCE_TABLE + " names " + name + ", which does not exist.", e);
+      throw missing(config);
     } catch (IllegalArgumentException e) {
       throw new SettingsException(
           PipelineSettings.SOURCE_TABLE + " names " + name + ", which is not an Iceberg table.", e);

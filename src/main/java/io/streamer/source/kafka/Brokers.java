@@ -1,5 +1,7 @@
 package io.streamer.source.kafka;
 
+import static java.util.Objects.requireNonNull;
+
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
@@ -7,7 +9,12 @@ import io.streamer.config.KafkaClient;
 import io.streamer.config.Setting;
 import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.Proxy;
+import java.net.Socket;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -35,11 +42,13 @@ import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.InvalidTopicException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 
 /** What the driver asks of the brokers. */
 final class Brokers implements AutoCloseable {
   private static final int TIMEOUT_MS = 10_000;
+  private static final int PROBE_MS = 1000;
 
   /** The first offset of each partition, and the end of what has been committed to it. */
   record Extent(Offsets first, Offsets end) {}
@@ -48,6 +57,7 @@ final class Brokers implements AutoCloseable {
   private final List<String> topics;
   private final Setting<?> namedIn;
   private @Nullable Admin admin;
+  private boolean reached;
   private @Nullable KafkaFuture<Void> mirroring;
 
   /** A way to {@code topics}, which the user named in that setting. */
@@ -83,7 +93,12 @@ final class Brokers implements AutoCloseable {
   Extent extent() {
     Map<String, String> ids = new HashMap<>();
     List<TopicPartition> partitions = new ArrayList<>();
-    admin()
+    Admin asked = admin();
+    if (!reached) {
+      requireListener();
+      reached = true;
+    }
+    asked
         .describeTopics(topics)
         .topicNameValues()
         .forEach(
@@ -222,6 +237,33 @@ final class Brokers implements AutoCloseable {
     return admin;
   }
 
+  /**
+   * The client would try a closed port until its time is up, and then only say that it timed out.
+   */
+  private void requireListener() {
+    ConnectException refused = null;
+    for (String address : client.brokers().split(",", -1)) {
+      String host = Utils.getHost(address.strip());
+      Integer port = Utils.getPort(address.strip());
+      if (host == null || port == null) {
+        return;
+      }
+      try {
+        for (InetAddress candidate : InetAddress.getAllByName(host)) {
+          try (Socket socket = new Socket(Proxy.NO_PROXY)) {
+            socket.connect(new InetSocketAddress(candidate, port), PROBE_MS);
+            return;
+          } catch (ConnectException e) {
+            refused = e;
+          }
+        }
+      } catch (IOException lessClear) {
+        return;
+      }
+    }
+    throw translate(requireNonNull(refused), client.brokers());
+  }
+
   private RuntimeException refusal(KafkaException failure) {
     boolean addressesAreValid =
         Arrays.stream(client.brokers().split(","))
@@ -243,7 +285,7 @@ final class Brokers implements AutoCloseable {
   }
 
   private static boolean resolves(String address) {
-    String host = org.apache.kafka.common.utils.Utils.getHost(address.strip());
+    String host = Utils.getHost(address.strip());
     return host == null || !new InetSocketAddress(host, 0).isUnresolved();
   }
 }

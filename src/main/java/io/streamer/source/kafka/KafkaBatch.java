@@ -49,6 +49,7 @@ final class KafkaBatch implements Batch {
   private final Offsets from;
   private final Offsets until;
   private final long size;
+  private final Span span;
 
   /** At most {@code records} offsets toward {@code goal}, shared so that partitions keep pace. */
   KafkaBatch(Context context, Offsets from, Offsets goal, long records) {
@@ -58,6 +59,7 @@ final class KafkaBatch implements Batch {
         partition -> Math.max(0, goal.of(partition) - from.of(partition));
     long backlog = from.offsets().keySet().stream().mapToLong(waiting).sum();
     this.size = Math.min(records, backlog);
+    this.span = new Span(size, backlog);
     Map<TopicPartition, Long> ends = new TreeMap<>(Offsets.ORDER);
     long left = size;
     for (TopicPartition partition : from.offsets().keySet()) {
@@ -129,6 +131,11 @@ final class KafkaBatch implements Batch {
             .sum();
     return new Progress(until.writeTo(context.position()), List.of(), lag, "")
         .withGaps(context.gaps());
+  }
+
+  @Override
+  public Span span() {
+    return span;
   }
 
   @Override

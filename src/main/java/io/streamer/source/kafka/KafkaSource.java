@@ -1,7 +1,6 @@
 package io.streamer.source.kafka;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.streamer.change.DataException;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
 import io.streamer.change.Progress;
@@ -82,9 +81,7 @@ public final class KafkaSource implements Source {
   public Optional<Batch> plan() {
     Brokers.Extent extent = brokers.extent();
     Offsets stored = Offsets.read(position);
-    boolean skipHistory = stored.offsets().isEmpty() && config.start() == SourceConfig.Start.LATEST;
-    Resumption resumption =
-        skipHistory ? new Resumption(extent.end(), List.of()) : resume(stored, extent);
+    Resumption resumption = Resumption.of(stored, extent, config, log);
     if (goal == null || !once || !resumption.gaps().isEmpty()) {
       goal = extent.end();
     }
@@ -105,7 +102,9 @@ public final class KafkaSource implements Source {
             resumption.from(),
             goal,
             records);
-    return skipHistory || !resumption.gaps().isEmpty() || !batch.isEmpty()
+    return Resumption.skipsHistory(stored, config)
+            || !resumption.gaps().isEmpty()
+            || !batch.isEmpty()
         ? Optional.of(batch)
         : Optional.empty();
   }
@@ -136,22 +135,5 @@ public final class KafkaSource implements Source {
   @Override
   public void close() {
     brokers.close();
-  }
-
-  private Resumption resume(Offsets stored, Brokers.Extent extent) {
-    Resumption resumption = Resumption.of(stored, extent);
-    if (resumption.gaps().isEmpty()) {
-      return resumption;
-    }
-    String loss = "Offsets are lost in " + resumption.describeGaps() + ".";
-    if (config.onLoss() == SourceConfig.OnLoss.FAIL) {
-      throw new DataException(
-          loss
-              + " To record the gap in the rejects table and go on, set "
-              + SourceSettings.ON_LOSS
-              + "=skip; to choose where to go on, run the command reset.");
-    }
-    log.warn(loss + " The gap is recorded in the rejects table, and the job goes on after it.");
-    return resumption;
   }
 }

@@ -1,8 +1,12 @@
 package io.streamer.source.kafka;
 
+import io.streamer.change.DataException;
+import io.streamer.change.Log;
 import io.streamer.change.Origin;
 import io.streamer.change.Reject;
 import io.streamer.change.Words;
+import io.streamer.config.SourceConfig;
+import io.streamer.config.SourceSettings;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +20,30 @@ import org.apache.kafka.common.TopicPartition;
  * @param gaps what Kafka lost after that position; {@code from} is past it
  */
 record Resumption(Offsets from, List<Reject> gaps) {
+
+  /** Whether this is a first run that starts at the ends. */
+  static boolean skipsHistory(Offsets stored, SourceConfig.Kafka config) {
+    return stored.offsets().isEmpty() && config.start() == SourceConfig.Start.LATEST;
+  }
+
+  /** Where a job goes on; throws if offsets are lost and its settings do not let it skip them. */
+  static Resumption of(Offsets stored, Brokers.Extent extent, SourceConfig.Kafka config, Log log) {
+    Resumption resumption =
+        skipsHistory(stored, config) ? new Resumption(extent.end(), List.of()) : of(stored, extent);
+    if (resumption.gaps().isEmpty()) {
+      return resumption;
+    }
+    String loss = "Offsets are lost in " + resumption.describeGaps() + ".";
+    if (config.onLoss() == SourceConfig.OnLoss.FAIL) {
+      throw new DataException(
+          loss
+              + " To record the gap in the rejects table and go on, set "
+              + SourceSettings.ON_LOSS
+              + "=skip; to choose where to go on, run the command reset.");
+    }
+    log.warn(loss + " The job records the gap in the rejects table, and goes on after it.");
+    return resumption;
+  }
 
   static Resumption of(Offsets stored, Brokers.Extent extent) {
     Map<TopicPartition, Long> from = new TreeMap<>(Offsets.ORDER);

@@ -69,6 +69,11 @@ public record RowBatch(
   }
 
   @Override
+  public Span span() {
+    return new Span(1, 1 + progress.waiting());
+  }
+
+  @Override
   public Progress progress(List<PartReport> reports) {
     return progress;
   }

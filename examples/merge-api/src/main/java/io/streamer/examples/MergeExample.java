@@ -12,7 +12,11 @@ public final class MergeExample {
   private MergeExample() {}
 
   public static void main(String[] args) {
-    run(SparkSession.builder().getOrCreate());
+    try (SparkSession spark = SparkSession.builder().appName("merge-example").getOrCreate()) {
+      run(spark);
+      spark.table("example.stock").orderBy("item").show();
+      spark.table("example.prices").orderBy("item", "price").show();
+    }
   }
 
   public static void run(SparkSession spark) {

@@ -1,0 +1,63 @@
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.PrintStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Properties;
+import kafka.server.KafkaConfig;
+import kafka.server.KafkaRaftServer;
+import kafka.tools.StorageTool;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.utils.Time;
+
+/** A Kafka broker on loopback, in this process. */
+final class LocalBroker {
+  private LocalBroker() {}
+
+  /**
+   * Starts with the topics that {@code folder} holds, and runs {@code last} once it has stopped.
+   */
+  static void start(int port, Path folder, Runnable last) throws IOException {
+    String controller = "127.0.0.1:" + claim(0);
+    Path logs = Files.createDirectories(folder).resolve("logs");
+    Path file = folder.resolve("server.properties");
+    Properties settings = new Properties();
+    settings.putAll(
+        Map.of(
+            "process.roles", "broker,controller",
+            "node.id", "1",
+            "listeners", "PLAINTEXT://127.0.0.1:" + port + ",CONTROLLER://" + controller,
+            "controller.listener.names", "CONTROLLER",
+            "controller.quorum.voters", "1@" + controller,
+            "offsets.topic.replication.factor", "1",
+            "log.retention.ms", "-1",
+            "log.dirs", logs.toString()));
+    try (OutputStream out = Files.newOutputStream(file)) {
+      settings.store(out, null);
+    }
+    if (!Files.exists(logs.resolve("meta.properties"))) {
+      StorageTool.execute(
+          new String[] {"format", "--cluster-id=" + Uuid.randomUuid(), "-c", file.toString()},
+          new PrintStream(OutputStream.nullOutputStream()));
+    }
+    KafkaRaftServer broker = new KafkaRaftServer(KafkaConfig.fromProps(settings), Time.SYSTEM);
+    Runtime.getRuntime()
+        .addShutdownHook(
+            new Thread(
+                () -> {
+                  broker.shutdown();
+                  last.run();
+                }));
+    broker.startup();
+  }
+
+  /** The port if it is free, and for 0 any that is. */
+  static int claim(int port) throws IOException {
+    try (ServerSocket socket = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
+      return socket.getLocalPort();
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.apache.avro.Schema;
+
+/** A schema registry on loopback, in a process that ends with this one. */
+final class LocalRegistry {
+  private static final ObjectMapper JSON = new ObjectMapper();
+
+  private final int port;
+  private final Path log;
+  private final Process process;
+
+  LocalRegistry(int port, Path log) throws IOException {
+    this.port = port;
+    this.log = log;
+    try (Stream<Path> files =
+        Files.walk(Path.of(System.getProperty("services"), "target/registry"), 2)) {
+      this.process =
+          new ProcessBuilder(
+                  Path.of(System.getProperty("java.home"), "bin/java").toString(),
+                  "-XX:TieredStopAtLevel=1",
+                  "-Dquarkus.http.host=127.0.0.1",
+                  "-Dquarkus.http.port=" + port,
+                  "-Dregistry.enable.sentry=false",
+                  "-jar",
+                  files
+                      .filter(file -> file.toString().endsWith("-runner.jar"))
+                      .findFirst()
+                      .orElseThrow()
+                      .toString())
+              .redirectErrorStream(true)
+              .redirectOutput(log.toFile())
+              .start();
+    }
+    Runtime.getRuntime().addShutdownHook(new Thread(process::destroyForcibly));
+  }
+
+  String url() {
+    return "http://localhost:" + port + "/apis/ccompat/v6";
+  }
+
+  /** Waits until the registry has started, and returns the schema's id. */
+  int register(String subject, Schema schema) throws IOException, InterruptedException {
+    HttpClient client = HttpClient.newHttpClient();
+    HttpRequest request =
+        HttpRequest.newBuilder(URI.create(url() + "/subjects/" + subject + "/versions"))
+            .header("Content-Type", "application/vnd.schemaregistry.v1+json")
+            .POST(
+                HttpRequest.BodyPublishers.ofString(
+                    JSON.writeValueAsString(Map.of("schema", schema.toString()))))
+            .build();
+    String problem = "it ended";
+    for (int attempt = 0; attempt < 240 && process.isAlive(); attempt++) {
+      try {
+        HttpResponse<String> response = client.send(request, HttpResponse.BodyHandlers.ofString());
+        if (response.statusCode() == 200) {
+          return JSON.readTree(response.body()).get("id").asInt();
+        }
+        problem = "HTTP " + response.statusCode();
+      } catch (IOException e) {
+        problem = "it does not answer";
+      }
+      Thread.sleep(500);
+    }
+    throw new IOException("The registry did not start: " + problem + ". See " + log);
+  }
+}

@@ -1,0 +1,61 @@
+package io.streamer.cli;
+
+import io.streamer.config.PipelineConfig;
+import io.streamer.job.CatalogConf;
+import io.streamer.job.Catalogs;
+import io.streamer.job.inspect.Status;
+import java.time.Instant;
+import java.util.List;
+
+/** Tells how each job stands, from its table and its source alone. */
+final class StatusCommand {
+  private StatusCommand() {}
+
+  static Command command() {
+    return new Command(
+        "status",
+        "Show position, lag, recent batches, rejects and file health; starts no Spark",
+        List.of(
+            Command.flag("--json", "Print one JSON object for each job"), Command.ignoredOnce()),
+        List.of(
+            "streamer status --source-type dfs",
+            "streamer status --config orders.properties --json | jq .lag.waiting"),
+        StatusCommand::run);
+  }
+
+  private static int run(Invocation invocation) {
+    PipelineConfig config = PipelineConfig.of(invocation.settings(true));
+    return invocation.withCatalogs(
+        config.session(),
+        catalogs -> {
+          int exit = Exit.DONE;
+          for (PipelineConfig.Named job : config.jobs()) {
+            exit =
+                Exit.first(
+                    exit,
+                    Exit.attempt(
+                        () -> show(config, job, catalogs, invocation), invocation.console()));
+          }
+          return exit;
+        });
+  }
+
+  private static int show(
+      PipelineConfig config, PipelineConfig.Named job, Catalogs catalogs, Invocation invocation) {
+    Console console = invocation.console();
+    Status status = Status.of(config, job, catalogs, console.about(job.name()));
+    Instant now = Instant.now();
+    if (invocation.has("--json")) {
+      console.out().println(StatusJson.of(status, now, console::masked));
+    } else {
+      if (config.jobs().indexOf(job) > 0) {
+        console.result("");
+      }
+      new StatusText(status, CatalogConf.embedded(config.session()), now)
+          .lines()
+          .forEach(console::result);
+    }
+    console.out().flush();
+    return status.problem() == null ? Exit.DONE : Exit.report(status.problem(), console);
+  }
+}

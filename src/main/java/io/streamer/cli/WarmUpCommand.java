@@ -1,0 +1,100 @@
+package io.streamer.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/**
+ * Runs the usual commands on a few rows of its own. {@code bin/streamer} has Java keep the classes
+ * that this loads in an archive, from which later starts map them.
+ */
+final class WarmUpCommand {
+  private static final String SCHEMA =
+      """
+      {"type": "record", "name": "Row", "fields": [
+        {"name": "id", "type": "long"}, {"name": "name", "type": ["null", "string"]},
+        {"name": "at", "type": {"type": "long", "logicalType": "timestamp-millis"}}]}""";
+  private static final String FIRST =
+      """
+      {"id": 1, "name": "a", "at": "2024-01-01T00:00:00Z"}
+      {"id": 2, "name": "b", "at": "2024-01-01T00:00:00Z"}
+      {"id": "bad"}""";
+  private static final String SECOND =
+      """
+      {"id": 1, "name": "c", "at": "2024-01-02T00:00:00Z"}
+      {"id": 2, "op": "d", "at": "2024-01-02T00:00:00Z"}""";
+  private static final String SETTINGS =
+      """
+      streamer.target.table = warm.up
+      streamer.warehouse = warehouse
+      streamer.record.key.field = id
+      streamer.source.ordering.field = at
+      streamer.merge.operation.field = op
+      streamer.source.schema.path = row.avsc
+      streamer.source.type = dfs
+      streamer.dfs.input.path = in
+      streamer.batch.max.files = 1
+      spark.master = local[2]""";
+
+  private WarmUpCommand() {}
+
+  static Command command() {
+    return new Command(
+        "warm-up",
+        "Prepare quicker starts now, as the first run does in the background",
+        List.of(),
+        List.of("streamer warm-up"),
+        WarmUpCommand::run);
+  }
+
+  private static int run(Invocation invocation) {
+    try {
+      Path folder = Files.createTempDirectory("streamer-warm-up");
+      try {
+        return exercise(folder, invocation.console());
+      } finally {
+        org.apache.commons.io.FileUtils.deleteQuietly(folder.toFile());
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static int exercise(Path folder, Console console) throws IOException {
+    Files.writeString(folder.resolve("row.avsc"), SCHEMA);
+    Files.writeString(Files.createDirectory(folder.resolve("in")).resolve("1.json"), FIRST);
+    Files.writeString(folder.resolve("in/2.json"), SECOND);
+    String config = "--config=" + Files.writeString(folder.resolve("job.properties"), SETTINGS);
+    for (List<String> words :
+        List.of(
+            List.of("--help"),
+            List.of("check"),
+            List.of("--once"),
+            List.of("status"),
+            List.of("status", "--json"),
+            List.of(
+                "sql",
+                "SELECT * FROM warm.up LIMIT 20; SELECT name, count(*) FROM warm.up GROUP BY 1 ORDER BY 1"))) {
+      ByteArrayOutputStream err = new ByteArrayOutputStream();
+      int exit =
+          Cli.run(
+              Stream.concat(words.stream(), Stream.of(config)).toArray(String[]::new),
+              Map.of(),
+              OutputStream.nullOutputStream(),
+              err);
+      if (exit != Exit.DONE) {
+        console.trace(err.toString(UTF_8));
+        return exit;
+      }
+    }
+    return Exit.DONE;
+  }
+}

@@ -1,0 +1,100 @@
+package io.streamer.job;
+
+import static java.util.Objects.requireNonNull;
+
+import io.streamer.change.Failures;
+import io.streamer.change.Log;
+import io.streamer.config.SessionConfig;
+import io.streamer.config.SettingsException;
+import io.streamer.sink.Inspection;
+import java.io.Closeable;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.iceberg.CatalogUtil;
+import org.apache.iceberg.catalog.Catalog;
+import org.apache.iceberg.catalog.TableIdentifier;
+
+/** The catalogs that a Spark session would have with these settings, opened without Spark. */
+public final class Catalogs implements AutoCloseable {
+  private final Map<String, String> conf;
+  private final Map<String, Catalog> open = new HashMap<>();
+  private final Log log;
+
+  public Catalogs(SessionConfig settings, Log log) {
+    SessionConfig config = CatalogConf.creatingNothing(settings);
+    this.conf = CatalogConf.given(config);
+    this.log = log;
+    conf.putAll(CatalogConf.entries(config));
+  }
+
+  /** Hadoop's configuration, as Spark would make it. */
+  public Configuration hadoop() {
+    Configuration hadoop = new Configuration();
+    under("spark.hadoop.").forEach(hadoop::set);
+    return hadoop;
+  }
+
+  /** Reads the table that Spark would take this name for. */
+  public Inspection inspect(List<String> name) {
+    boolean namesCatalog = name.size() > 1 && conf.containsKey(CatalogConf.PREFIX + name.get(0));
+    String catalog = namesCatalog ? name.get(0) : requireNonNull(conf.get(CatalogConf.DEFAULT));
+    List<String> parts = new ArrayList<>(namesCatalog ? name.subList(1, name.size()) : name);
+    if (parts.size() == 1) {
+      String database =
+          namesCatalog
+              ? "default"
+              : conf.getOrDefault(CatalogConf.PREFIX + catalog + ".default-namespace", "default");
+      parts.addAll(0, List.of(database.split("\\.", -1)));
+    }
+    return new Inspection(
+        open.computeIfAbsent(catalog, this::load),
+        TableIdentifier.of(parts.toArray(String[]::new)),
+        log);
+  }
+
+  @Override
+  public void close() {
+    open.values().stream()
+        .filter(Closeable.class::isInstance)
+        .map(Closeable.class::cast)
+        .forEach(org.apache.commons.io.IOUtils::closeQuietly);
+  }
+
+  private Catalog load(String name) {
+    if (!conf.getOrDefault(CatalogConf.PREFIX + name, "").startsWith("org.apache.iceberg.")) {
+      throw new SettingsException(
+          "The catalog "
+              + name
+              + " is not one of Iceberg's own, so it cannot be read without Spark.");
+    }
+    String prefix = CatalogConf.PREFIX + name + ".";
+    Configuration hadoop = hadoop();
+    under(prefix + "hadoop.").forEach(hadoop::set);
+    try {
+      return CatalogUtil.buildIcebergCatalog(name, under(prefix), hadoop);
+    } catch (IllegalArgumentException | UnsupportedOperationException e) {
+      throw Outages.explain(e)
+          .orElseGet(
+              () ->
+                  new SettingsException(
+                      "The catalog "
+                          + name
+                          + " cannot be opened with these settings: "
+                          + Failures.reason(e)
+                          + ".",
+                      e));
+    }
+  }
+
+  private Map<String, String> under(String prefix) {
+    return conf.entrySet().stream()
+        .filter(entry -> entry.getKey().startsWith(prefix))
+        .collect(
+            Collectors.toMap(
+                entry -> entry.getKey().substring(prefix.length()), Map.Entry::getValue));
+  }
+}

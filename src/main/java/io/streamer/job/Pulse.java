@@ -1,0 +1,70 @@
+package io.streamer.job;
+
+import io.streamer.change.Words;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Tells a run that is stuck from one that is idle. Its jobs share one thread, which either works
+ * and says so now and then, or rests until a known time. Any thread may use this.
+ */
+public final class Pulse {
+  /** A service that is away for less than this is a hiccup. */
+  private static final Duration OUTAGE_GRACE = Duration.ofMinutes(1);
+
+  private record Outage(Instant since, String cause) {}
+
+  private final InstantSource clock;
+  private Instant last;
+  private @Nullable Outage outage;
+
+  public Pulse(InstantSource clock) {
+    this.clock = clock;
+    this.last = clock.instant();
+  }
+
+  public Instant now() {
+    return clock.instant();
+  }
+
+  /** Notes that some work was done. */
+  public synchronized void beat() {
+    rest(Duration.ZERO);
+  }
+
+  /** Notes that nothing is to be done for this long. */
+  synchronized void rest(Duration time) {
+    Instant until = now().plus(time);
+    last = until.isAfter(last) ? until : last;
+  }
+
+  synchronized void failed(String cause) {
+    outage = new Outage(outage == null ? now() : outage.since, cause);
+  }
+
+  synchronized void recovered() {
+    outage = null;
+  }
+
+  /** What is being tried again, if anything. */
+  public synchronized Optional<String> outage() {
+    return Optional.ofNullable(outage).map(Outage::cause);
+  }
+
+  /** Why the run counts as stuck; empty if it does not. */
+  public synchronized Optional<String> stuck(Duration timeout) {
+    if (outage != null) {
+      Duration failing = Duration.between(outage.since, now());
+      if (failing.compareTo(timeout) > 0 || failing.compareTo(OUTAGE_GRACE) > 0) {
+        return Optional.of("Trying again for " + Words.time(failing) + ": " + outage.cause);
+      }
+    }
+    Duration silent = Duration.between(last, now());
+    return silent.compareTo(timeout) > 0
+        ? Optional.of("No progress for " + Words.time(silent) + ".")
+        : Optional.empty();
+  }
+}

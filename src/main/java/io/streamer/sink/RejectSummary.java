@@ -1,0 +1,125 @@
+package io.streamer.sink;
+
+import io.streamer.change.Origin;
+import io.streamer.change.Reason;
+import io.streamer.change.table.FileRows;
+import io.streamer.change.table.StoredFile;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.BiConsumer;
+import java.util.function.ToLongFunction;
+import org.apache.commons.collections4.ListUtils;
+import org.apache.iceberg.Schema;
+import org.apache.iceberg.Table;
+import org.apache.iceberg.io.CloseableIterator;
+import org.apache.iceberg.spark.SparkSchemaUtil;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.types.StructType;
+
+/**
+ * The rejects of a stream that are kept and that no replay has settled.
+ *
+ * @param complete false if there are too many, so that only some of the newest were counted
+ * @param reasons the commonest first
+ */
+public record RejectSummary(long count, boolean complete, List<Reason> reasons) {
+  public static final RejectSummary NONE = new RejectSummary(0, true, List.of());
+
+  private static final int MAX_ROWS = 20_000;
+  private static final int MAX_FILES = 50;
+
+  static RejectSummary of(TableHandle target, Checkpoint checkpoint, List<String> streams) {
+    Companion rejects = RejectLog.beside(target);
+    Companion replayed = ReplayLog.beside(target);
+    rejects.refresh();
+    List<StoredFile> files = newestFirst(rejects, checkpoint);
+    Map<String, Reason> byId = new LinkedHashMap<>();
+    boolean complete =
+        read(
+            rejects,
+            files,
+            List.of("id", "origin", "errors", Stamp.STREAM),
+            checkpoint,
+            (schema, row) -> {
+              if (streams.contains(row.getString(schema.fieldIndex(Stamp.STREAM)))) {
+                int id = (int) schema.getFieldIndex("id").getOrElse(() -> -1);
+                byId.put(
+                    id < 0 || row.isNullAt(id) ? "#" + byId.size() : row.getString(id),
+                    reason(schema, row));
+              }
+            });
+    if (!byId.isEmpty()) {
+      replayed.refresh();
+      complete &=
+          read(
+              replayed,
+              newestFirst(replayed, checkpoint),
+              List.of("id"),
+              checkpoint,
+              (schema, row) -> byId.remove(row.getString(0)));
+    }
+    Map<String, Reason> byKind = new LinkedHashMap<>();
+    byId.values().forEach(reason -> byKind.merge(reason.kind(), reason, Reason::plus));
+    return new RejectSummary(
+        byId.size(), complete, byKind.values().stream().sorted(Reason.COMMONEST_FIRST).toList());
+  }
+
+  private static List<StoredFile> newestFirst(Companion log, Checkpoint checkpoint) {
+    // A file that is not published yet has no number.
+    ToLongFunction<StoredFile> age =
+        file -> {
+          Long number = file.data().dataSequenceNumber();
+          return number == null || number <= 0 ? Long.MIN_VALUE : -number;
+        };
+    return log.filesAt(checkpoint).stream().sorted(Comparator.comparingLong(age)).toList();
+  }
+
+  /** Reads those of the columns that the table has, up to the limits; true if that was all. */
+  private static boolean read(
+      Companion log,
+      List<StoredFile> files,
+      List<String> columns,
+      Checkpoint checkpoint,
+      BiConsumer<StructType, InternalRow> action) {
+    if (files.isEmpty()) {
+      return true;
+    }
+    Table table = log.handle().frozen();
+    Schema schema = table.schema().select(ListUtils.union(columns, List.of(Stamp.NUMBER)));
+    StructType type = SparkSchemaUtil.convert(schema);
+    int left = MAX_ROWS;
+    for (StoredFile file : files.subList(0, Math.min(MAX_FILES, files.size()))) {
+      try (CloseableIterator<InternalRow> rows =
+          FileRows.live(table, schema, file, position -> true)) {
+        while (rows.hasNext()) {
+          if (left-- == 0) {
+            return false;
+          }
+          InternalRow row = rows.next();
+          if (row.getLong(type.fieldIndex(Stamp.NUMBER)) <= checkpoint.number()) {
+            action.accept(type, row);
+          }
+        }
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+    return files.size() <= MAX_FILES;
+  }
+
+  private static Reason reason(StructType schema, InternalRow row) {
+    InternalRow error = row.getArray(schema.fieldIndex("errors")).getStruct(0, 3);
+    String field = error.isNullAt(1) ? null : error.getString(1);
+    return new Reason(
+        error.getString(0),
+        field,
+        1,
+        (field == null ? "" : field + ": ") + error.getString(2),
+        Origin.fromRow(row.getStruct(schema.fieldIndex("origin"), Origin.TYPE.fields().size()))
+            .toString());
+  }
+}

@@ -1,0 +1,32 @@
+package io.streamer.source;
+
+import io.streamer.change.Words;
+import java.time.Instant;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a source holds after a position.
+ *
+ * @param unit what {@code waiting} counts, in the singular
+ * @param partitions for Kafka
+ * @param bytes for files, their size
+ * @param oldest when the oldest waiting file or snapshot was written
+ */
+public record Backlog(
+    String unit,
+    long waiting,
+    List<Partition> partitions,
+    @Nullable Long bytes,
+    @Nullable Instant oldest) {
+
+  /** A partition, with the next offset to read. */
+  public record Partition(String topic, int partition, long position, long end, long lag) {}
+
+  @Override
+  public String toString() {
+    return Words.count(waiting, unit)
+        + " waiting"
+        + (bytes == null || waiting == 0 ? "" : " (" + Words.size(bytes) + ")");
+  }
+}
