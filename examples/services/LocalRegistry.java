@@ -24,7 +24,13 @@ final class LocalRegistry {
     try (Stream<Path> files =
         Files.walk(Path.of(System.getProperty("services"), "target/registry"), 2)) {
       this.process =
+          // The shell ends the registry when its input closes, which it does however this process
+          // ends.
           new ProcessBuilder(
+                  "bash",
+                  "-c",
+                  "trap '' INT HUP; \"$@\" & read -r; kill -9 $!",
+                  "registry",
                   Path.of(System.getProperty("java.home"), "bin/java").toString(),
                   "-XX:TieredStopAtLevel=1",
                   "-Dquarkus.http.host=127.0.0.1",
@@ -40,7 +46,6 @@ final class LocalRegistry {
               .redirectOutput(log.toFile())
               .start();
     }
-    Runtime.getRuntime().addShutdownHook(new Thread(process::destroyForcibly));
   }
 
   String url() {
@@ -57,8 +62,10 @@ final class LocalRegistry {
                 HttpRequest.BodyPublishers.ofString(
                     JSON.writeValueAsString(Map.of("schema", schema.toString()))))
             .build();
-    String problem = "it ended";
-    for (int attempt = 0; attempt < 240 && process.isAlive(); attempt++) {
+    String problem = "";
+    for (int attempt = 0;
+        attempt < 240 && (attempt < 2 || process.children().findAny().isPresent());
+        attempt++) {
       try {
         HttpResponse<String> response = client.send(request, HttpResponse.BodyHandlers.ofString());
         if (response.statusCode() == 200) {

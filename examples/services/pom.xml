@@ -9,7 +9,7 @@
   <dependencies>
     <dependency>
       <groupId>org.slf4j</groupId>
-      <artifactId>slf4j-nop</artifactId>
+      <artifactId>slf4j-simple</artifactId>
       <version>1.7.36</version>
     </dependency>
     <dependency>
@@ -27,7 +27,8 @@
       <artifactId>avro</artifactId>
       <version>1.11.5</version>
       <exclusions>
-        <exclusion><groupId>org.apache.commons</groupId><artifactId>*</artifactId></exclusion>
+        <!-- Kafka brings a newer Jackson, and stops on Avro's. -->
+        <exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion>
       </exclusions>
     </dependency>
   </dependencies>

@@ -43,6 +43,23 @@ class DatabaseIT {
   }
 
   @Test
+  void checkAndStatusReachADatabaseAndChangeNothingInIt() {
+    database.sql("CREATE TABLE items AS SELECT 1 AS id, 'lamp' AS name");
+    Fixture table = reading(Fixture.keyed());
+    assertThat(table.command("check").succeeds().out())
+        .contains("PostgreSQL", "lamp", "inserted 1");
+    table.run().succeeds();
+    Fixture export = exporting(table);
+    assertThat(export.command("check").succeeds().out()).contains("not served yet", "lamp");
+    assertThat(database.rows("SELECT 1 FROM pg_namespace WHERE nspname = 'serving'")).isEmpty();
+
+    export.run().succeeds();
+    assertThat(export.status().get("last_commit_age_seconds").asLong(-1)).isBetween(0L, 600L);
+    table.sql("ALTER TABLE $t ADD COLUMN more int");
+    export.command("check").exits(3, "The rows have columns that");
+  }
+
+  @Test
   void aHistoricalLoadIsReadInPartsAndOnlyOnce() {
     database.sql(
         "CREATE TABLE items (id int, price numeric(8,2), at timestamptz, local timestamp, tags text[]); INSERT INTO items SELECT n, n / 4.0, '2024-03-01 10:00+02', '2024-03-31 02:30', '{a,b}' FROM generate_series(-3, 996) n");

@@ -15,6 +15,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.RecordsToDelete;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
@@ -46,6 +47,53 @@ class KafkaIT {
         .succeeds("batch 1: read 7", "lag 13", "batch 2: read 7", "batch 3: read 6", "lag 0");
     assertThat(fixture.run().succeeds().out()).contains("nothing new");
     assertThat(fixture.rows("SELECT count(*), count(DISTINCT n) FROM $t")).containsExactly("20|20");
+  }
+
+  @Test
+  void statusTellsEachPartitionsLagAndCheckSendsNothing() throws Exception {
+    String topic = broker.topic(2);
+    String dead = broker.topic(1);
+    broker.json(topic, 0, "{'id':1}", "{'id':2}");
+    Fixture fixture = reading(Fixture.keyed(), topic);
+    fixture.run().succeeds();
+    broker.json(topic, 0, "{'id':1}");
+    broker.json(topic, 1, "{'id':3}", "bad");
+
+    assertThat(fixture.status().at("/lag/partitions"))
+        .extracting(
+            part ->
+                part.get("partition")
+                    + ": "
+                    + part.get("position")
+                    + " to "
+                    + part.get("end")
+                    + ", lag "
+                    + part.get("lag"))
+        .containsExactly("0: 2 to 3, lag 1", "1: 0 to 2, lag 2");
+    assertThat(
+            fixture
+                .set("errors.kafka.topic", dead)
+                .setPlain("group.id", "checked")
+                .command("check")
+                .succeeds()
+                .out())
+        .contains(
+            "3 records waiting",
+            "Dead letters",
+            "read 3, inserted 1, updated 1, deleted 0, stale 0, rejected 1");
+    assertThat(broker.readAll(dead)).isEmpty();
+    try (Admin admin = broker.admin()) {
+      assertThat(admin.listConsumerGroupOffsets("checked").partitionsToOffsetAndMetadata().get())
+          .isEmpty();
+    }
+    fixture
+        .set("input.kafka.topic", topic + "x")
+        .command("status")
+        .exits(2, "has no topic", "Did you mean");
+    fixture
+        .setPlain("bootstrap.servers", "127.0.0.1:" + Processes.freePort())
+        .command("check")
+        .exits(4, "nothing listens there");
   }
 
   @Test

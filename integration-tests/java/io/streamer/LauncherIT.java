@@ -1,20 +1,29 @@
 package io.streamer;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.streamer.config.TextFiles;
+import io.streamer.services.Installation;
 import io.streamer.services.Processes;
 import io.streamer.testing.Fixture;
 import io.streamer.testing.Outcome;
 import io.streamer.testing.SharedSpark;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import org.apache.commons.collections4.ListUtils;
+import org.apache.commons.io.IOUtils;
+import org.apache.commons.lang3.StringUtils;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
-/** The real script, in processes of its own. */
+/** The real script, from the package unless said, in processes of its own. */
 class LauncherIT {
   @TempDir Path folder;
 
@@ -22,6 +31,14 @@ class LauncherIT {
   void theQuickStartWorksFromAnyFolderAndASecondRunChangesNothing() throws IOException {
     Path here = Files.createDirectories(folder.resolve("with spaces & ü"));
     List<String> quickStart = List.of("--source-type", "dfs", "--once");
+    assertThat(
+            Processes.streamer(here, List.of("check", "--source-type", "dfs"))
+                .outcome()
+                .succeeds()
+                .out())
+        .contains("would be created", "Northwind Bakery");
+    assertThat(here).isEmptyDirectory();
+
     Outcome first = Processes.streamer(here, quickStart).outcome().succeeds();
     assertThat(first.err().lines()).hasSize(2).allMatch(line -> line.startsWith("batch "));
     assertThat(first.out())
@@ -41,18 +58,77 @@ class LauncherIT {
   }
 
   @Test
-  void aSignalStopsAContinuousJobCleanly() {
+  void statusLoadsItsClassesFromTheArchiveAndStartsNoSpark() {
+    Fixture fixture =
+        Fixture.keyed().set("warehouse", SharedSpark.WAREHOUSE).json("{'id':1}", "bad");
+    fixture.run().succeeds();
+    Path loaded = folder.resolve("loaded");
+    Outcome status =
+        Processes.streamer(
+                folder,
+                Map.of("STREAMER_JAVA_OPTS", "-Xlog:class+load:file=" + loaded),
+                ListUtils.union(List.of("status"), fixture.arguments()))
+            .outcome()
+            .succeeds();
+    assertThat(status.out()).contains("caught up", "1 open");
+    assertThat(status.err()).isEmpty();
+    assertThat(
+            TextFiles.read(loaded)
+                .lines()
+                .filter(line -> line.matches(".* \\S+\\.(SparkEnv|JdbcCatalog) .*")))
+        .singleElement()
+        .asString()
+        .contains("JdbcCatalog source: shared objects file");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "1.8.0_392,needs Java 17",
+    "11.0.22,is Java 11",
+    "25,Spark 3.5 cannot run on Java 25"
+  })
+  void anotherJavaIsRefusedBeforeAnythingElse(String version, String message) {
+    Path java =
+        Fixture.write(
+            folder.resolve("bin/java"),
+            ("#!/bin/sh\necho 'openjdk version \"" + version + "\" 2024-01-16' >&2\n")
+                .getBytes(UTF_8));
+    assertThat(java.toFile().setExecutable(true)).isTrue();
+    Processes.streamer(folder, Map.of("JAVA_HOME", folder.toString()), List.of("--help"))
+        .outcome()
+        .exits(2, message, "set JAVA_HOME");
+  }
+
+  @Test
+  void theCheckoutsScriptRunsWhatWasBuilt() {
+    assertThat(
+            Processes.start(
+                    folder, Map.of(), List.of(Processes.PROJECT + "/bin/streamer", "--version"))
+                .outcome()
+                .succeeds()
+                .out())
+        .isEqualTo("streamer " + Installation.version() + "\n");
+  }
+
+  @Test
+  void aContinuousJobServesItsPortAndASignalStopsItCleanly() throws IOException {
     Fixture fixture =
         Fixture.keyed()
             .set("batch.interval", "200ms")
             .set("warehouse", SharedSpark.WAREHOUSE)
+            .set("http.port", 0)
+            .set("enrich.columns", "keywords('red rockets', 1) AS words")
             .json("{'id':1}");
     Processes.Child job = Processes.streamer(folder, fixture.arguments());
     job.awaitReady(() -> job.err().contains("batch 1"));
     fixture.json("{'id':2}");
     job.awaitReady(() -> job.err().contains("batch 2"));
+    URI page = URI.create(StringUtils.substringBetween(job.err(), "status page is at ", ","));
+    assertThat(IOUtils.toString(page, UTF_8)).contains("<svg");
+    assertThat(IOUtils.toString(page.resolve("metrics"), UTF_8))
+        .containsPattern("streamer_batches_total.* 2.0");
     job.process().destroy();
     assertThat(job.outcome().succeeds("Stopping").out()).startsWith("Stopped: read 2");
-    assertThat(fixture.select("id")).containsExactly("1", "2");
+    assertThat(fixture.select("id, size(words)")).containsExactly("1|1", "2|1");
   }
 }

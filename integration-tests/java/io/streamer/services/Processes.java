@@ -77,6 +77,7 @@ public final class Processes {
             .redirectError(err.toFile());
     builder.environment().put("JAVA_HOME", System.getProperty("java.home"));
     builder.environment().put("SPARK_LOCAL_IP", "127.0.0.1");
+    builder.environment().put("STREAMER_WARM_UP", "false");
     builder.environment().putAll(environment);
     try {
       Child child = new Child(builder.start(), out, err);
@@ -98,7 +99,7 @@ public final class Processes {
             .toList());
   }
 
-  /** Starts {@code bin/streamer}. */
+  /** Starts the package's {@code bin/streamer}. */
   public static Child streamer(Path folder, List<String> arguments) {
     return streamer(folder, Map.of(), arguments);
   }
@@ -106,12 +107,11 @@ public final class Processes {
   public static Child streamer(
       Path folder, Map<String, String> environment, List<String> arguments) {
     Map<String, String> quick = new HashMap<>(environment);
-    quick.put("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
+    quick.putIfAbsent("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
     return start(
         folder,
         quick,
-        Stream.concat(Stream.of(PROJECT.resolve("bin/streamer").toString()), arguments.stream())
-            .toList());
+        Stream.concat(Stream.of(Installation.get().command()), arguments.stream()).toList());
   }
 
   /**
@@ -126,26 +126,29 @@ public final class Processes {
   public static Path fetch(Path pom, String goal) {
     Path folder =
         PROJECT.resolve("target/services/" + pom.getFileName().toString().replace(".xml", ""));
+    maven(
+        PROJECT.resolve(pom),
+        "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:" + goal + "-dependencies",
+        "-DoutputDirectory=" + folder,
+        "-DmarkersDirectory=" + folder);
+    return folder;
+  }
+
+  /** Runs the Maven that runs the tests, and returns what it printed. */
+  public static String maven(Path pom, String... arguments) {
     String maven =
         System.getProperty("maven.home") == null
             ? "mvn"
             : System.getProperty("maven.home") + "/bin/mvn";
     List<String> command =
-        new ArrayList<>(
-            List.of(
-                maven,
-                "--batch-mode",
-                "--quiet",
-                "-f",
-                PROJECT.resolve(pom).toString(),
-                "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:" + goal + "-dependencies",
-                "-DoutputDirectory=" + folder,
-                "-DmarkersDirectory=" + folder));
+        new ArrayList<>(List.of(maven, "--batch-mode", "--quiet", "-f", pom.toString()));
+    command.addAll(List.of(arguments));
     if (System.getProperty("maven.repository") != null) {
       command.add("-Dmaven.repo.local=" + System.getProperty("maven.repository"));
     }
-    Outcome outcome = start(PROJECT, Map.of(), command).outcome();
-    assertThat(outcome.exit()).as(outcome.out()).isZero();
-    return folder;
+    Outcome outcome =
+        start(pom.getParent(), Map.of("MAVEN_OPTS", "-XX:TieredStopAtLevel=1"), command).outcome();
+    assertThat(outcome.exit()).as(outcome.out() + outcome.err()).isZero();
+    return outcome.out();
   }
 }

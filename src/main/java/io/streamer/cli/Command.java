@@ -57,8 +57,9 @@ record Command(
     common().forEach(spec::addOption);
     for (Setting<?> setting : Settings.all()) {
       if (setting.flag() != null) {
+        // The completion script keeps each flag's choices under its label, so labels must differ.
         OptionSpec.Builder option =
-            option("VALUE", "", setting.flag()).hidden(setting.usage() == null);
+            option(setting.key(), "", setting.flag()).hidden(setting.usage() == null);
         spec.addOption(
             (setting.choices().isEmpty() ? option : option.completionCandidates(setting.choices()))
                 .build());

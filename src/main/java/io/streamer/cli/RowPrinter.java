@@ -42,6 +42,7 @@ final class RowPrinter {
 
   private final Format format;
   private final PrintWriter out;
+  private int tables;
 
   RowPrinter(Format format, PrintWriter out) {
     this.format = format;
@@ -166,6 +167,9 @@ final class RowPrinter {
     }
 
     private void printFirst() {
+      if (tables++ > 0) {
+        out.println();
+      }
       layout = new TextTable(first, i -> fields[i].dataType() instanceof NumericType);
       layout.lines().forEach(out::println);
     }

@@ -1,11 +1,13 @@
 package io.streamer.cli;
 
+import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
-import io.streamer.job.CatalogConf;
 import io.streamer.job.Catalogs;
 import io.streamer.job.inspect.Status;
+import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
+import java.util.Optional;
 
 /** Tells how each job stands, from its table and its source alone. */
 final class StatusCommand {
@@ -51,9 +53,11 @@ final class StatusCommand {
       if (config.jobs().indexOf(job) > 0) {
         console.result("");
       }
-      new StatusText(status, CatalogConf.embedded(config.session()), now)
-          .lines()
-          .forEach(console::result);
+      Optional<Path> warehouse =
+          job.config() instanceof JobConfig settings
+              ? catalogs.folderOf(settings.target().name())
+              : Optional.empty();
+      new StatusText(status, warehouse, now).lines().forEach(console::result);
     }
     console.out().flush();
     return status.problem() == null ? Exit.DONE : Exit.report(status.problem(), console);

@@ -117,11 +117,7 @@ final class StatusText {
 
   private String lastCommit() {
     if (!status.exists()) {
-      return "there is no such table yet"
-          + warehouse
-              .filter(any -> status.stream() != null)
-              .map(folder -> " in " + folder)
-              .orElse("");
+      return "there is no such table yet" + warehouse.map(folder -> " in " + folder).orElse("");
     } else if (status.lastCommit() != null) {
       return "last commit " + ago(status.lastCommit());
     }

@@ -1,22 +1,30 @@
 package io.streamer.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
+import java.net.JarURLConnection;
+import java.net.URL;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.jar.JarFile;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import java.util.zip.ZipEntry;
 
 /**
  * Runs the usual commands on a few rows of its own. {@code bin/streamer} has Java keep the classes
  * that this loads in an archive, from which later starts map them.
  */
 final class WarmUpCommand {
+  private static final Pattern KAFKA_CLIENT =
+      Pattern.compile("org/apache/kafka/(clients|common)/(?!.*JsonConverter).*\\.class");
   private static final String SCHEMA =
       """
       {"type": "record", "name": "Row", "fields": [
@@ -57,6 +65,7 @@ final class WarmUpCommand {
 
   private static int run(Invocation invocation) {
     try {
+      loadKafkaClient();
       Path folder = Files.createTempDirectory("streamer-warm-up");
       try {
         return exercise(folder, invocation.console());
@@ -65,6 +74,31 @@ final class WarmUpCommand {
       }
     } catch (IOException e) {
       throw new UncheckedIOException(e);
+    }
+  }
+
+  /** There is no broker to use it on, so its classes are only loaded. */
+  private static void loadKafkaClient() throws IOException {
+    URL any =
+        requireNonNull(WarmUpCommand.class.getResource("/org/apache/kafka/clients/Metadata.class"));
+    JarURLConnection connection = (JarURLConnection) any.openConnection();
+    connection.setUseCaches(false);
+    try (JarFile jar = connection.getJarFile()) {
+      jar.stream()
+          .map(ZipEntry::getName)
+          .filter(KAFKA_CLIENT.asMatchPredicate())
+          .forEach(WarmUpCommand::load);
+    }
+  }
+
+  private static void load(String file) {
+    try {
+      Class.forName(
+          file.replace(".class", "").replace('/', '.'),
+          false,
+          WarmUpCommand.class.getClassLoader());
+    } catch (ClassNotFoundException | LinkageError e) {
+      // It needs an optional library, so no job loads it either.
     }
   }
 

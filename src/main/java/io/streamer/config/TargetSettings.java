@@ -31,7 +31,7 @@ public final class TargetSettings {
                   "streamer.warehouse",
                   Parsers::text,
                   "The folder of the embedded catalog and its tables.")
-              .withFlag("--warehouse", "FOLDER", "Where the embedded catalog keeps its tables")
+              .withFlag("--warehouse", "FOLDER", "The embedded catalog's folder")
               .withDefault("./warehouse")
               .asPath());
   public static final Setting<String> CATALOG_PROPERTIES =

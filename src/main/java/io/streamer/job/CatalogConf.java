@@ -33,7 +33,7 @@ public final class CatalogConf {
   }
 
   /** The folder of the embedded catalog, if the settings choose that. */
-  public static Optional<Path> embedded(SessionConfig config) {
+  static Optional<Path> embedded(SessionConfig config) {
     if (config.catalogName() != null
         || usesSparksDefault(config)
         || Stream.of("type", "catalog-impl", "uri")

@@ -8,10 +8,12 @@ import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingsException;
 import io.streamer.sink.Inspection;
 import java.io.Closeable;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.iceberg.CatalogUtil;
@@ -22,11 +24,13 @@ import org.apache.iceberg.catalog.TableIdentifier;
 public final class Catalogs implements AutoCloseable {
   private final Map<String, String> conf;
   private final Map<String, Catalog> open = new HashMap<>();
+  private final Optional<Path> embedded;
   private final Log log;
 
   public Catalogs(SessionConfig settings, Log log) {
     SessionConfig config = CatalogConf.creatingNothing(settings);
     this.conf = CatalogConf.given(config);
+    this.embedded = CatalogConf.embedded(settings);
     this.log = log;
     conf.putAll(CatalogConf.entries(config));
   }
@@ -38,9 +42,15 @@ public final class Catalogs implements AutoCloseable {
     return hadoop;
   }
 
+  /** The warehouse, if a table of this name is in the embedded catalog. */
+  public Optional<Path> folderOf(List<String> name) {
+    return embedded.filter(
+        folder -> !namesCatalog(name) || name.get(0).equals(conf.get(CatalogConf.DEFAULT)));
+  }
+
   /** Reads the table that Spark would take this name for. */
   public Inspection inspect(List<String> name) {
-    boolean namesCatalog = name.size() > 1 && conf.containsKey(CatalogConf.PREFIX + name.get(0));
+    boolean namesCatalog = namesCatalog(name);
     String catalog = namesCatalog ? name.get(0) : requireNonNull(conf.get(CatalogConf.DEFAULT));
     List<String> parts = new ArrayList<>(namesCatalog ? name.subList(1, name.size()) : name);
     if (parts.size() == 1) {
@@ -62,6 +72,10 @@ public final class Catalogs implements AutoCloseable {
         .filter(Closeable.class::isInstance)
         .map(Closeable.class::cast)
         .forEach(org.apache.commons.io.IOUtils::closeQuietly);
+  }
+
+  private boolean namesCatalog(List<String> name) {
+    return name.size() > 1 && conf.containsKey(CatalogConf.PREFIX + name.get(0));
   }
 
   private Catalog load(String name) {

@@ -48,7 +48,7 @@ public final class Retries {
           throw explained.get();
         }
         Duration wait = backoff.after(outage);
-        pulse.failed(outage.getMessage());
+        pulse.failed(String.valueOf(outage.getMessage()));
         log.warn(outage.getMessage() + " Trying again.");
         pause(wait);
       }

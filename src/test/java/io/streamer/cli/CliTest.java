@@ -12,6 +12,9 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.parallel.Isolated;
@@ -126,6 +129,64 @@ class CliTest {
         .isEqualTo("n,s\n-1,'=1+1\n20,\"a,\"\"b\"\"\n\"\n,\"\"\n");
     assertThat(Outcome.of("sql", query).succeeds().out())
         .isEqualTo("   n  s\n----  -------\n  -1  =1+1\n  20  a,\"b\"\\n\nNULL\n(3 rows)\n");
+  }
+
+  @Test
+  void noTextInCsvCanBeAFormulaAndWideLettersKeepTheColumns() {
+    assertThat(
+            Outcome.of(
+                    "sql",
+                    "--format",
+                    "csv",
+                    "SELECT ' =a' AS `@x`, '\\n+b' AS b, '\uFF1Dc' AS c, 'a-b' AS d")
+                .succeeds()
+                .out())
+        .isEqualTo("'@x,b,c,d\n' =a,\"'\n+b\",'\uFF1Dc,a-b\n");
+    assertThat(
+            Outcome.of(
+                    "sql",
+                    "SELECT * FROM VALUES ('東京', 1), ('e\u0301', 2) AS t(a, b); SELECT 1 AS c")
+                .succeeds()
+                .out())
+        .isEqualTo("a     b\n----  -\n東京  1\ne\u0301     2\n(2 rows)\n\nc\n-\n1\n(1 row)\n");
+  }
+
+  @Test
+  void sqlStreamsRowsInOrderAndStopsWhenItsReaderHasGone() {
+    assertThat(
+            Outcome.of("sql", "SELECT id FROM range(100000) ORDER BY id DESC")
+                .succeeds()
+                .out()
+                .lines()
+                .skip(2)
+                .map(String::strip)
+                .toList())
+        .isEqualTo(
+            Stream.concat(
+                    IntStream.range(0, 100_000).mapToObj(i -> "" + (99_999 - i)),
+                    Stream.of("(100000 rows)"))
+                .toList());
+
+    ByteArrayOutputStream head = new ByteArrayOutputStream();
+    OutputStream pipe =
+        new OutputStream() {
+          @Override
+          public void write(int next) throws IOException {
+            if (head.size() == 7) {
+              throw new IOException("Broken pipe");
+            }
+            head.write(next);
+          }
+        };
+    // No memory would hold one partition of this.
+    String[] words = {
+      "sql",
+      "--format=csv",
+      "--warehouse=" + SharedSpark.WAREHOUSE,
+      "SELECT id FROM range(1000000000000)"
+    };
+    assertThat(Cli.run(words, Map.of(), pipe, OutputStream.nullOutputStream())).isZero();
+    assertThat(head.toString(UTF_8)).isEqualTo("id\n0\n1\n");
   }
 
   @Test

@@ -17,6 +17,17 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 @Isolated("It sets the JVM's time zone")
 class EvolutionTest {
+  @Test
+  void aDeleteInTheFirstBatchLeavesTheColumnsInTheSchemasOrder() {
+    Fixture fixture =
+        Fixture.ordered()
+            .schema(
+                "{'type':'record','name':'R','fields':[{'name':'v','type':'int'},{'name':'id','type':'int'},{'name':'seq','type':'int'}]}")
+            .json("{'id':2,'v':0,'seq':1,'op':'d'}", "{'id':1,'v':1,'seq':1}");
+    fixture.run().succeeds();
+    assertThat(fixture.columns()).containsExactly("v:int", "id:int", "seq:int");
+  }
+
   private static final Schema NARROW =
       Avro.row(
           """

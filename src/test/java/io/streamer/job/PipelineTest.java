@@ -56,6 +56,24 @@ class PipelineTest {
   }
 
   @Test
+  void checkAndStatusGoAsFarAsTheTablesThatThereAre() {
+    raw.json("{'id':1,'n':2}");
+    assertThat(run("check").succeeds().out())
+        .contains(
+            "== Job raw",
+            "inserted 1",
+            "cannot be tried until " + raw.table() + "_clean has had rows")
+        .doesNotContain("== Job clean");
+    assertThat(run("status", "--json").succeeds().json())
+        .extracting(job -> job.get("job").asText() + " " + job.get("awaits").asText())
+        .containsExactly("raw null", "clean " + raw.table(), "total " + raw.table() + "_clean");
+    run("--once", "--phases", "raw").succeeds();
+    assertThat(run("check").succeeds().out())
+        .contains("== Job clean", "1 snapshot waiting")
+        .containsPattern("1 +2 +5\n");
+  }
+
+  @Test
   void aFailedJobStopsTheLaterOnesAndTheNextRunResumes() {
     run("--once").succeeds("clean: The job waits until");
     raw.json("{'id':1,'n':1}");

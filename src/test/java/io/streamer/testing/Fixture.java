@@ -3,10 +3,11 @@ package io.streamer.testing;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.streamer.change.Log;
 import io.streamer.change.Position;
-import io.streamer.config.JobConfig;
+import io.streamer.config.PipelineConfig;
 import io.streamer.config.SettingsLoader;
 import io.streamer.job.Job;
 import java.io.IOException;
@@ -67,7 +68,9 @@ public final class Fixture {
 
   /** An {@linkplain #ordered ordered} job on the catalog whose commits can be made to fail. */
   public static Fixture faulty() {
-    return new Fixture(SharedSpark.FAULTY + ".db.t" + NEXT.incrementAndGet()).asOrdered();
+    Fixture fixture = new Fixture(SharedSpark.FAULTY + ".db.t" + NEXT.incrementAndGet());
+    SharedSpark.faultyCatalog().forEach(fixture::setPlain);
+    return fixture.asOrdered();
   }
 
   /** An {@linkplain #ordered ordered} job with a table and a folder of the caller's choice. */
@@ -150,6 +153,25 @@ public final class Fixture {
         Stream.concat(Arrays.stream(words), arguments().stream()).toArray(String[]::new));
   }
 
+  /** What {@code status --json} prints. */
+  public JsonNode status() {
+    return command("status", "--json").succeeds().json().get(0);
+  }
+
+  /**
+   * Commits the next batch of a {@linkplain #faulty faulty} job that has a ledger, and fails before
+   * its companions are published.
+   */
+  public Fixture runWithoutPublishing() {
+    FaultyCatalog.onNextCommit(
+        table + "__ledger",
+        commit -> {
+          throw new UncheckedIOException(new IOException("gone"));
+        });
+    set("retry.timeout", 0).run().exits(4);
+    return set("retry.timeout", "20s");
+  }
+
   public Map<String, String> settings() {
     return Map.copyOf(settings);
   }
@@ -171,11 +193,15 @@ public final class Fixture {
     }
   }
 
-  /** The job itself, to be stepped batch by batch as if it ran continuously. */
-  public Job job(Log log) {
+  public PipelineConfig config() {
     SettingsLoader loader = new SettingsLoader(Map.of());
     settings.forEach(loader::set);
-    return new Job(SharedSpark.get(), JobConfig.of(loader.load()), false, log);
+    return PipelineConfig.of(loader.load());
+  }
+
+  /** The job itself, to be stepped batch by batch as if it ran continuously. */
+  public Job job(Log log) {
+    return new Job(SharedSpark.get(), config().only("A test"), false, log);
   }
 
   /** Runs statements in which {@code $t} is the table. */

@@ -3,9 +3,14 @@ package io.streamer.testing;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
 import io.streamer.cli.Cli;
 import java.io.ByteArrayOutputStream;
+import java.io.UncheckedIOException;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -27,6 +32,19 @@ public record Outcome(int exit, String out, String err) {
             .toArray(String[]::new);
     int exit = Cli.run(all, environment, out, err);
     return new Outcome(exit, out.toString(UTF_8), err.toString(UTF_8));
+  }
+
+  /** Each line of standard output as JSON. */
+  public List<JsonNode> json() {
+    return out.lines().map(Outcome::parse).toList();
+  }
+
+  public static JsonNode parse(String json) {
+    try {
+      return new ObjectMapper().readTree(json);
+    } catch (JsonProcessingException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 
   public Outcome succeeds(String... words) {

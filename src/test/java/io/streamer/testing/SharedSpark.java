@@ -28,22 +28,37 @@ public final class SharedSpark {
 
   public static synchronized SparkSession get() {
     if (session == null) {
-      String faulty = "spark.sql.catalog." + FAULTY;
+
       SettingsLoader settings =
           new SettingsLoader(Map.of())
               .set("streamer.warehouse", WAREHOUSE.toString())
               .set("spark.master", "local[2,2]")
-              .set("spark.hadoop.fs.viewfs.mounttable.stored.link./data", STORED.toUri().toString())
-              .set(faulty + ".io-impl", FaultyFileIO.class.getName())
-              .set(faulty, SparkCatalog.class.getName())
-              .set(faulty + ".catalog-impl", FaultyCatalog.class.getName())
-              .set(faulty + ".uri", "jdbc:sqlite:" + HOME.resolve("faulty.db"))
-              .set(faulty + ".jdbc.busy_timeout", "60000")
-              .set(faulty + ".cache-enabled", "false")
-              .set(faulty + ".warehouse", "file:" + HOME.resolve("faulty"));
+              .set(
+                  "spark.hadoop.fs.viewfs.mounttable.stored.link./data", STORED.toUri().toString());
+      faultyCatalog().forEach(settings::set);
       session = Sessions.open(SessionConfig.of(settings.load()), new RecordingLog());
     }
     return session;
+  }
+
+  /** Spark's settings for {@link #FAULTY}. */
+  public static Map<String, String> faultyCatalog() {
+    String faulty = "spark.sql.catalog." + FAULTY;
+    return Map.of(
+        faulty,
+        SparkCatalog.class.getName(),
+        faulty + ".io-impl",
+        FaultyFileIO.class.getName(),
+        faulty + ".catalog-impl",
+        FaultyCatalog.class.getName(),
+        faulty + ".uri",
+        "jdbc:sqlite:" + HOME.resolve("faulty.db"),
+        faulty + ".jdbc.busy_timeout",
+        "60000",
+        faulty + ".cache-enabled",
+        "false",
+        faulty + ".warehouse",
+        "file:" + HOME.resolve("faulty"));
   }
 
   /** A session whose default catalog is another embedded one. */

@@ -47,13 +47,16 @@ public final class Evolution {
     Evolution evolution = new Evolution(shape, findings, !enforce || shape.open());
     Types.StructType row = shape.row();
     evolution.declared = true;
-    for (Types.StructType type : findings.declaredInPart) {
-      row = evolution.struct(row, without(type, unstored), "");
-    }
+    // Whole rows go first, so that new columns keep their schema's order whatever was deleted.
     evolution.whole = true;
     for (Types.StructType type : findings.declared) {
       row = evolution.struct(row, without(type, unstored), "");
     }
+    evolution.whole = false;
+    for (Types.StructType type : findings.declaredInPart) {
+      row = evolution.struct(row, without(type, unstored), "");
+    }
+    evolution.whole = true;
     evolution.declared = false;
     if (findings.inferred instanceof Types.StructType type) {
       row = evolution.struct(row, evolution.withWholeKeys(without(type, unstored)), "");

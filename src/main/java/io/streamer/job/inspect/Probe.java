@@ -66,7 +66,8 @@ public record Probe(String role, String place, Supplier<String> attempt) {
         new Probe(
             "Table",
             config.tableName()
-                + CatalogConf.embedded(pipeline.session())
+                + catalogs
+                    .folderOf(config.target().name())
                     .map(folder -> " in " + folder)
                     .orElse(""),
             () -> {

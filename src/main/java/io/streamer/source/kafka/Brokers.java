@@ -1,13 +1,12 @@
 package io.streamer.source.kafka;
 
-import static java.util.Objects.requireNonNull;
-
 import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
 import io.streamer.config.KafkaClient;
 import io.streamer.config.Setting;
 import io.streamer.config.SettingsException;
+import io.streamer.config.SourceSettings;
 import io.streamer.config.Spelling;
 import java.io.IOException;
 import java.net.ConnectException;
@@ -261,7 +260,13 @@ final class Brokers implements AutoCloseable {
         return;
       }
     }
-    throw translate(requireNonNull(refused), client.brokers());
+    throw new UnavailableException(
+        "Cannot reach Kafka at "
+            + client.brokers()
+            + ": nothing listens there. Start it, or check "
+            + SourceSettings.BROKERS
+            + ".",
+        refused);
   }
 
   private RuntimeException refusal(KafkaException failure) {

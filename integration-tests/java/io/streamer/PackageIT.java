@@ -1,0 +1,93 @@
+package io.streamer;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.streamer.services.Installation;
+import io.streamer.services.Processes;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipFile;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** What {@code mvn package} makes. */
+class PackageIT {
+  private final Path home = Installation.get().home();
+
+  private static List<String> classes(Path jar) throws IOException {
+    try (ZipFile zip = new ZipFile(jar.toFile())) {
+      return zip.stream()
+          .map(ZipEntry::getName)
+          .filter(name -> name.endsWith(".class") && !name.endsWith("module-info.class"))
+          .toList();
+    }
+  }
+
+  @Test
+  void itHasOneTopFolderAndEveryLinkInItsPagesLeadsSomewhere() throws IOException {
+    assertThat(home.getParent().toFile().list()).hasSize(1);
+    assertThat(home.toFile().list()).contains("bin", "lib", "conf", "examples", "docs", "LICENSE");
+    assertThat(home.resolve("examples/kafka/run")).isExecutable();
+    try (Stream<Path> files = Files.walk(home)) {
+      for (Path page : files.filter(file -> file.toString().endsWith(".md")).toList()) {
+        Pattern.compile("]\\((?!http)([^)#]+)")
+            .matcher(Files.readString(page))
+            .results()
+            .forEach(
+                link ->
+                    assertThat(page.resolveSibling(link.group(1))).as(page.toString()).exists());
+      }
+    }
+  }
+
+  @Test
+  void theJarRepeatsNoClassOfSparksAndHidesItsOwnLibraries() throws IOException {
+    Set<String> ours = new HashSet<>(classes(home.resolve("lib/streamer.jar")));
+    assertThat(
+            ours.stream()
+                .map(
+                    name ->
+                        name.replaceFirst(
+                            "^(META-INF/versions/\\d+/)?((org/apache|\\w+)/\\w+).*", "$2"))
+                .distinct())
+        .containsExactlyInAnyOrder(
+            "io/streamer",
+            "org/apache/iceberg",
+            "org/apache/spark",
+            "org/apache/kafka",
+            "org/apache/commons",
+            "org/sqlite",
+            "org/postgresql");
+    try (Stream<Path> jars = Files.list(home.resolve("lib/spark"))) {
+      for (Path jar : jars.toList()) {
+        assertThat(classes(jar).stream().filter(ours::contains)).as(jar.toString()).isEmpty();
+      }
+    }
+  }
+
+  @Test
+  void aMavenProjectElsewhereUsesTheMergeApi(@TempDir Path project) throws IOException {
+    org.apache.commons.io.FileUtils.copyDirectory(
+        home.resolve("examples/merge-api").toFile(), project.toFile());
+    Path pom = project.resolve("pom.xml");
+    assertThat(pom).content().contains("<streamer.version>" + Installation.version() + "<");
+    // A version of its own, so that what the developer has installed stays as it is.
+    String version = "0-tested";
+    Processes.maven(
+        Processes.PROJECT.resolve("pom.xml"),
+        "install:install-file",
+        "-Dfile=target/streamer-" + Installation.version() + ".jar",
+        "-DpomFile=pom.xml",
+        "-Dversion=" + version);
+    assertThat(Processes.maven(pom, "-Dstreamer.version=" + version, "compile", "exec:exec"))
+        .contains("inserted=1, updated=1")
+        .containsPattern("bolt\\| +12\\| +true");
+  }
+}
