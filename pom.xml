@@ -172,6 +172,7 @@
                 <source>integration-tests/java</source>
                 <source>benchmarks/java</source>
                 <source>examples/merge-api/src/main/java</source>
+                <source>examples/step</source>
               </sources>
             </configuration>
           </execution>
@@ -230,6 +231,7 @@
                 <relocation><pattern>io.prometheus</pattern><shadedPattern>io.streamer.shaded.prometheus</shadedPattern></relocation>
                 <relocation><pattern>org.HdrHistogram</pattern><shadedPattern>io.streamer.shaded.histogram</shadedPattern></relocation>
                 <relocation><pattern>org.apache.lucene</pattern><shadedPattern>io.streamer.shaded.lucene</shadedPattern></relocation>
+                <relocation><pattern>org.tartarus</pattern><shadedPattern>io.streamer.shaded.tartarus</shadedPattern></relocation>
               </relocations>
               <filters>
                 <filter>

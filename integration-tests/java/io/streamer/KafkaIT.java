@@ -15,7 +15,6 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
-import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.RecordsToDelete;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
@@ -82,10 +81,13 @@ class KafkaIT {
             "Dead letters",
             "read 3, inserted 1, updated 1, deleted 0, stale 0, rejected 1");
     assertThat(broker.readAll(dead)).isEmpty();
-    try (Admin admin = broker.admin()) {
-      assertThat(admin.listConsumerGroupOffsets("checked").partitionsToOffsetAndMetadata().get())
-          .isEmpty();
-    }
+    assertThat(
+            broker
+                .admin()
+                .listConsumerGroupOffsets("checked")
+                .partitionsToOffsetAndMetadata()
+                .get())
+        .isEmpty();
     fixture
         .set("input.kafka.topic", topic + "x")
         .command("status")

@@ -28,9 +28,9 @@ class LauncherIT {
   @TempDir Path folder;
 
   @Test
-  void theQuickStartWorksFromAnyFolderAndASecondRunChangesNothing() throws IOException {
+  void theQuickStartWorksThroughALinkToAPathWithSpacesAndASecondRunChangesNothing()
+      throws IOException {
     Path here = Files.createDirectories(folder.resolve("with spaces & ü"));
-    List<String> quickStart = List.of("--source-type", "dfs", "--once");
     assertThat(
             Processes.streamer(here, List.of("check", "--source-type", "dfs"))
                 .outcome()
@@ -39,7 +39,14 @@ class LauncherIT {
         .contains("would be created", "Northwind Bakery");
     assertThat(here).isEmptyDirectory();
 
-    Outcome first = Processes.streamer(here, quickStart).outcome().succeeds();
+    Path script = Installation.unpack(folder.resolve("my tools & ü")).resolve("bin/streamer");
+    Path link = Files.createSymbolicLink(here.resolve("streamer"), here.relativize(script));
+    List<String> quickStart = List.of("--source-type", "dfs", "--once");
+    Map<String, String> quick = Map.of("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
+    Outcome first =
+        Processes.start(here, quick, ListUtils.union(List.of(link.toString()), quickStart))
+            .outcome()
+            .succeeds();
     assertThat(first.err().lines()).hasSize(2).allMatch(line -> line.startsWith("batch "));
     assertThat(first.out())
         .startsWith("Done: read 8, inserted 5, updated 1, deleted 1, stale 1, rejected 0.");
@@ -49,10 +56,7 @@ class LauncherIT {
     String command =
         first.out().substring(first.out().indexOf("See the table: ") + "See the table: ".length());
     assertThat(
-            Processes.start(here, Map.of(), List.of("bash", "-c", command))
-                .outcome()
-                .succeeds()
-                .out())
+            Processes.start(here, quick, List.of("bash", "-c", command)).outcome().succeeds().out())
         .contains("Bergen", "Café Zürich", "(4 rows)")
         .doesNotContain("Harbour", "source_db");
   }

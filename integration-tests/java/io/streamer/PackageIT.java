@@ -19,7 +19,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** What {@code mvn package} makes. */
 class PackageIT {
-  private final Path home = Installation.get().home();
+  private final Path home = Installation.home();
 
   private static List<String> classes(Path jar) throws IOException {
     try (ZipFile zip = new ZipFile(jar.toFile())) {
@@ -52,19 +52,12 @@ class PackageIT {
     Set<String> ours = new HashSet<>(classes(home.resolve("lib/streamer.jar")));
     assertThat(
             ours.stream()
-                .map(
-                    name ->
-                        name.replaceFirst(
-                            "^(META-INF/versions/\\d+/)?((org/apache|\\w+)/\\w+).*", "$2"))
-                .distinct())
-        .containsExactlyInAnyOrder(
-            "io/streamer",
-            "org/apache/iceberg",
-            "org/apache/spark",
-            "org/apache/kafka",
-            "org/apache/commons",
-            "org/sqlite",
-            "org/postgresql");
+                .filter(
+                    Pattern.compile(
+                            "^(META-INF/versions/\\d+/)?(picocli|com/typesafe|io/micrometer|io/prometheus|org/HdrHistogram|org/apache/lucene)/")
+                        .asPredicate()))
+        .isEmpty();
+    assertThat(ours).contains("io/streamer/shaded/picocli/CommandLine.class");
     try (Stream<Path> jars = Files.list(home.resolve("lib/spark"))) {
       for (Path jar : jars.toList()) {
         assertThat(classes(jar).stream().filter(ours::contains)).as(jar.toString()).isEmpty();

@@ -1,73 +1,63 @@
 package io.streamer.services;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.streamer.config.TextFiles;
 import io.streamer.testing.SharedSpark;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import org.apache.commons.lang3.StringUtils;
 
-/**
- * The package as a user has it: unpacked at a path with spaces, reached by a link, and warmed up.
- */
+/** The package as a user has it: unpacked and warmed up. */
 public final class Installation {
-  private static Installation instance;
+  private static Path home;
 
-  private final Path home;
-  private final Path link = SharedSpark.HOME.resolve("links/streamer");
+  private Installation() {}
 
-  private Installation() throws IOException {
-    Path folder = Files.createDirectories(SharedSpark.HOME.resolve("opt & ü"));
+  public static synchronized Path home() {
+    if (home == null) {
+      Path unpacked = unpack(SharedSpark.HOME.resolve("opt"));
+      // Any first command sets off the warm-up, and each later process of the run starts the sooner
+      // for it.
+      Processes.start(
+              SharedSpark.HOME,
+              Map.of("STREAMER_WARM_UP", "true"),
+              List.of(
+                  unpacked + "/bin/streamer",
+                  "status",
+                  "--source-type",
+                  "dfs",
+                  "--warehouse",
+                  "none"))
+          .outcome()
+          .succeeds();
+      Path log = unpacked.resolve("cache/warm-up.log");
+      await()
+          .atMost(Duration.ofMinutes(5))
+          .until(() -> TextFiles.read(log).matches("(?s).*(Starts are quicker|error:).*"));
+      home = unpacked;
+    }
+    return home;
+  }
+
+  /** Unpacks the package into a new folder, and returns its top folder. */
+  public static Path unpack(Path folder) {
     String name = "streamer-" + version();
+    assertThat(folder.toFile().mkdirs()).isTrue();
     Processes.start(
             folder,
             Map.of(),
-            List.of(
-                "tar", "xzf", Processes.PROJECT.resolve("target/" + name + ".tar.gz").toString()))
+            List.of("tar", "xzf", Processes.PROJECT + "/target/" + name + ".tar.gz"))
         .outcome()
         .succeeds();
-    home = folder.resolve(name);
-    Files.createSymbolicLink(
-        link, Files.createDirectories(link.getParent()).relativize(home.resolve("bin/streamer")));
-    // Any first command sets off the warm-up, and each later process of the run starts the sooner
-    // for it.
-    Processes.start(
-            folder,
-            Map.of("STREAMER_WARM_UP", "true"),
-            List.of(link.toString(), "status", "--source-type", "dfs"))
-        .outcome()
-        .succeeds();
-    Path log = home.resolve("cache/warm-up.log");
-    await()
-        .atMost(Duration.ofMinutes(5))
-        .until(() -> TextFiles.read(log).matches("(?s).*(Starts are quicker|error:).*"));
-  }
-
-  public static synchronized Installation get() {
-    try {
-      instance = instance == null ? new Installation() : instance;
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
-    }
-    return instance;
+    return folder.resolve(name);
   }
 
   public static String version() {
     return StringUtils.substringBetween(
         TextFiles.read(Processes.PROJECT.resolve("pom.xml")), "<version>", "</version>");
-  }
-
-  public Path home() {
-    return home;
-  }
-
-  public String command() {
-    return link.toString();
   }
 }

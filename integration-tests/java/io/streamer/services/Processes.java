@@ -111,7 +111,8 @@ public final class Processes {
     return start(
         folder,
         quick,
-        Stream.concat(Stream.of(Installation.get().command()), arguments.stream()).toList());
+        Stream.concat(Stream.of(Installation.home() + "/bin/streamer"), arguments.stream())
+            .toList());
   }
 
   /**

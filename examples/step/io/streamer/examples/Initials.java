@@ -1,5 +1,6 @@
-package io.streamer.transform;
+package io.streamer.examples;
 
+import io.streamer.transform.Step;
 import java.util.Map;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.RowFactory;
