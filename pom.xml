@@ -248,12 +248,19 @@
                     <exclude>META-INF/maven/**</exclude>
                     <exclude>META-INF/versions/*/org/apache/lucene/**</exclude>
                     <exclude>org/apache/spark/unused/**</exclude>
+                    <exclude>org/jspecify/**</exclude>
                   </excludes>
                 </filter>
               </filters>
               <transformers>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer"/>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ApacheNoticeResourceTransformer"/>
+                <transformer implementation="org.apache.maven.plugins.shade.resource.AppendingTransformer">
+                  <resource>LICENSE</resource>
+                </transformer>
+                <transformer implementation="org.apache.maven.plugins.shade.resource.AppendingTransformer">
+                  <resource>NOTICE</resource>
+                </transformer>
               </transformers>
             </configuration>
           </execution>

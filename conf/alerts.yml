@@ -19,15 +19,16 @@ groups:
 
       # An old commit alone means only that the source is idle.
       - alert: StreamerNotCommitting
-        expr: streamer_last_commit_age_seconds > 900 and ignoring (unit) streamer_lag > 0
+        expr: increase(streamer_batches_total[15m]) == 0 and ignoring (unit) streamer_lag > 0
         for: 10m
         labels: {severity: page}
         annotations:
-          summary: "{{ $labels.table }} has changes waiting, and no commit for {{ $value | humanizeDuration }}."
+          summary: "{{ $labels.table }} has changes waiting, and has committed nothing for 15 minutes."
 
+      # The least lag of each quarter of an hour, so that a burst which is worked off does not count.
       - alert: StreamerFallingBehind
-        expr: min_over_time(streamer_lag[15m]) > 1.2 * max_over_time(streamer_lag[15m] offset 15m)
-        for: 15m
+        expr: min_over_time(streamer_lag[15m]) > min_over_time(streamer_lag[15m] offset 15m) + 1
+        for: 30m
         labels: {severity: ticket}
         annotations:
           summary: "The lag of {{ $labels.table }} keeps growing, and is above {{ $value | humanize }} {{ $labels.unit }}."

@@ -41,16 +41,13 @@ class LauncherIT {
 
     Path script = Installation.unpack(folder.resolve("my tools & ü")).resolve("bin/streamer");
     Path link = Files.createSymbolicLink(here.resolve("streamer"), here.relativize(script));
-    List<String> quickStart = List.of("--source-type", "dfs", "--once");
+    List<String> quickStart = List.of(link.toString(), "--source-type", "dfs", "--once");
     Map<String, String> quick = Map.of("STREAMER_JAVA_OPTS", "-XX:TieredStopAtLevel=1");
-    Outcome first =
-        Processes.start(here, quick, ListUtils.union(List.of(link.toString()), quickStart))
-            .outcome()
-            .succeeds();
+    Outcome first = Processes.start(here, quick, quickStart).outcome().succeeds();
     assertThat(first.err().lines()).hasSize(2).allMatch(line -> line.startsWith("batch "));
     assertThat(first.out())
         .startsWith("Done: read 8, inserted 5, updated 1, deleted 1, stale 1, rejected 0.");
-    assertThat(Processes.streamer(here, quickStart).outcome().succeeds().out())
+    assertThat(Processes.start(here, quick, quickStart).outcome().succeeds().out())
         .startsWith("Done: nothing new.");
 
     String command =

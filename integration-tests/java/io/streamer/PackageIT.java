@@ -9,7 +9,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Set;
+import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
@@ -37,12 +39,26 @@ class PackageIT {
     assertThat(home.resolve("examples/kafka/run")).isExecutable();
     try (Stream<Path> files = Files.walk(home)) {
       for (Path page : files.filter(file -> file.toString().endsWith(".md")).toList()) {
-        Pattern.compile("]\\((?!http)([^)#]+)")
-            .matcher(Files.readString(page))
-            .results()
-            .forEach(
-                link ->
-                    assertThat(page.resolveSibling(link.group(1))).as(page.toString()).exists());
+        for (MatchResult link :
+            Pattern.compile("]\\((?!http)([^)#]*)#?([^)]*)")
+                .matcher(Files.readString(page))
+                .results()
+                .toList()) {
+          Path target = link.group(1).isEmpty() ? page : page.resolveSibling(link.group(1));
+          assertThat(target).as(page.toString()).exists();
+          if (!link.group(2).isEmpty()) {
+            assertThat(
+                    Files.readAllLines(target).stream()
+                        .filter(line -> line.startsWith("#"))
+                        .map(
+                            line ->
+                                line.toLowerCase(Locale.ROOT)
+                                    .replaceAll("^#+ |[^\\w -]", "")
+                                    .replace(' ', '-')))
+                .as(page + " to " + target)
+                .contains(link.group(2));
+          }
+        }
       }
     }
   }
@@ -54,7 +70,7 @@ class PackageIT {
             ours.stream()
                 .filter(
                     Pattern.compile(
-                            "^(META-INF/versions/\\d+/)?(picocli|com/typesafe|io/micrometer|io/prometheus|org/HdrHistogram|org/apache/lucene)/")
+                            "^(META-INF/versions/\\d+/)?(picocli|com/typesafe|io/micrometer|io/prometheus|org/HdrHistogram|org/apache/lucene|org/tartarus)/")
                         .asPredicate()))
         .isEmpty();
     assertThat(ours).contains("io/streamer/shaded/picocli/CommandLine.class");

@@ -20,20 +20,14 @@ public final class Installation {
   public static synchronized Path home() {
     if (home == null) {
       Path unpacked = unpack(SharedSpark.HOME.resolve("opt"));
-      // Any first command sets off the warm-up, and each later process of the run starts the sooner
+      // Even a mistake sets off the warm-up, and each later process of the run starts the sooner
       // for it.
       Processes.start(
               SharedSpark.HOME,
               Map.of("STREAMER_WARM_UP", "true"),
-              List.of(
-                  unpacked + "/bin/streamer",
-                  "status",
-                  "--source-type",
-                  "dfs",
-                  "--warehouse",
-                  "none"))
+              List.of(unpacked + "/bin/streamer", "sql"))
           .outcome()
-          .succeeds();
+          .exits(2);
       Path log = unpacked.resolve("cache/warm-up.log");
       await()
           .atMost(Duration.ofMinutes(5))

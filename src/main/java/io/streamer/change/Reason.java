@@ -1,6 +1,7 @@
 package io.streamer.change;
 
 import java.util.Comparator;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,6 +18,11 @@ public record Reason(
   /** The type and the field, without any of the data. */
   public String kind() {
     return field == null || field.isEmpty() ? type : type + " in " + field;
+  }
+
+  /** The same with its texts passed through {@code mask}. */
+  public Reason masked(UnaryOperator<String> mask) {
+    return new Reason(type, field, count, mask.apply(example), mask.apply(place));
   }
 
   /** These rejects and more of their kind, with this one's example. */

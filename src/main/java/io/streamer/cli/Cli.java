@@ -25,9 +25,17 @@ public final class Cli {
 
   public static int run(
       String[] args, Map<String, String> environment, OutputStream out, OutputStream err) {
-    Console console = new Console(out, err);
+    Output output = new Output(out);
+    Console console = new Console(output, err);
     try {
-      return Exit.attempt(() -> dispatch(args, environment, console), console);
+      return Exit.attempt(
+          () -> {
+            int exit = dispatch(args, environment, console);
+            console.out().flush();
+            output.requireWhole();
+            return exit;
+          },
+          console);
     } finally {
       console.out().flush();
     }

@@ -19,7 +19,7 @@ final class CompletionCommand {
                 .paramLabel("SHELL")
                 .description("bash or zsh; the script is the same")
                 .build()),
-        List.of("source <(streamer completion)"),
+        List.of("eval \"$(streamer completion)\""),
         CompletionCommand::run);
   }
 

@@ -53,7 +53,7 @@ final class PreviewText {
     }
     if (!preview.reasons().isEmpty()) {
       console.result("Records that would be rejected:");
-      StatusText.reasons(preview.reasons()).forEach(console::result);
+      StatusText.reasons(preview.reasons(), console::masked).forEach(console::result);
       console.result("");
     }
     if (preview.refusal().isPresent()) {

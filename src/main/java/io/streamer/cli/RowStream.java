@@ -21,6 +21,7 @@ import org.apache.spark.rpc.RpcTimeout;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.execution.SQLExecution;
 import org.apache.spark.util.RpcUtils;
 import org.jspecify.annotations.Nullable;
 import scala.PartialFunction;
@@ -63,6 +64,17 @@ final class RowStream implements IsolatedThreadSafeRpcEndpoint {
       var unused = taker.test(text.collectAsList());
       return;
     }
+    // Only within an execution do the session's settings reach the tasks.
+    SQLExecution.withNewExecutionId(
+        text.queryExecution(),
+        scala.Option.empty(),
+        () -> {
+          stream(text, taker);
+          return true;
+        });
+  }
+
+  private static void stream(Dataset<Row> text, Predicate<List<Row>> taker) {
     String name = "streamer-rows-" + UUID.randomUUID();
     RowStream stream = new RowStream(taker);
     RpcEndpointRef endpoint = stream.rpcEnv().setupEndpoint(name, stream);

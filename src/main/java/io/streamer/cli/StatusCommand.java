@@ -57,7 +57,7 @@ final class StatusCommand {
           job.config() instanceof JobConfig settings
               ? catalogs.folderOf(settings.target().name())
               : Optional.empty();
-      new StatusText(status, warehouse, now).lines().forEach(console::result);
+      new StatusText(status, warehouse, now, console::masked).lines().forEach(console::result);
     }
     console.out().flush();
     return status.problem() == null ? Exit.DONE : Exit.report(status.problem(), console);

@@ -6,6 +6,7 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.streamer.change.Counts;
 import io.streamer.job.inspect.Status;
+import io.streamer.sink.RejectSummary;
 import io.streamer.source.Backlog;
 import java.time.Duration;
 import java.time.Instant;
@@ -62,7 +63,16 @@ final class StatusJson {
                     batch.counts()));
     json.set(
         "rejects",
-        stream.map(Status.Stream::rejects).<JsonNode>map(JSON::valueToTree).orElse(null));
+        stream
+            .map(Status.Stream::rejects)
+            .map(
+                found ->
+                    new RejectSummary(
+                        found.count(),
+                        found.complete(),
+                        found.reasons().stream().map(reason -> reason.masked(mask)).toList()))
+            .<JsonNode>map(JSON::valueToTree)
+            .orElse(null));
     json.set(
         "files",
         stream.flatMap(Status.Stream::files).<JsonNode>map(JSON::valueToTree).orElse(null));

@@ -16,6 +16,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.apache.commons.lang3.StringUtils;
 
@@ -24,19 +25,22 @@ final class StatusText {
   private final Status status;
   private final Optional<Path> warehouse;
   private final Instant now;
+  private final UnaryOperator<String> mask;
   private final List<String> lines = new ArrayList<>();
 
-  StatusText(Status status, Optional<Path> warehouse, Instant now) {
+  StatusText(Status status, Optional<Path> warehouse, Instant now, UnaryOperator<String> mask) {
+    this.mask = mask;
     this.status = status;
     this.warehouse = warehouse;
     this.now = now;
   }
 
   /** The commonest reasons, as a table. */
-  static List<String> reasons(List<Reason> reasons) {
+  static List<String> reasons(List<Reason> reasons, UnaryOperator<String> mask) {
     List<List<String>> rows = new ArrayList<>(List.of(List.of("count", "reason", "example")));
     reasons.stream()
         .limit(10)
+        .map(reason -> reason.masked(mask))
         .forEach(
             reason ->
                 rows.add(
@@ -94,7 +98,7 @@ final class StatusText {
       table(batches(stream.recent()));
     }
     if (!stream.rejects().reasons().isEmpty()) {
-      table(reasons(stream.rejects().reasons()));
+      table(reasons(stream.rejects().reasons(), mask));
     }
     return lines;
   }

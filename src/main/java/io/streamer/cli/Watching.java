@@ -28,7 +28,7 @@ final class Watching implements AutoCloseable {
             .map(Path::of)
             .or(() -> invocation.variable("HOME").map(home -> Path.of(home, ".local/state")))
             .map(state -> state.resolve("streamer/alerts"));
-    Alerts sender = new Alerts(watch, InstantSource.system(), notes, console::masked, console);
+    Alerts sender = new Alerts(config, InstantSource.system(), notes, console::masked, console);
     this.alerts = sender;
     this.board =
         Board.of(

@@ -92,16 +92,21 @@ final class Intake implements AutoCloseable {
     Decoded decoded =
         Decoded.of(
             batch.get(), steps.decoding(), seen, config.target().enforceSchema(), steps::extend);
-    Changes changes = decoded.changes(steps.enricher());
-    activity.decoded(changes.size() + changes.dropped().read());
-    return Optional.of(
-        new Prepared(
-            from,
-            seen,
-            decoded,
-            changes,
-            sync.addTo(decoded.progress(), decoded.tally())
-                .proving(decoded.tally().evidence().proven())));
+    try {
+      Changes changes = decoded.changes(steps.enricher());
+      activity.decoded(changes.size() + changes.dropped().read());
+      return Optional.of(
+          new Prepared(
+              from,
+              seen,
+              decoded,
+              changes,
+              sync.addTo(decoded.progress(), decoded.tally())
+                  .proving(decoded.tally().evidence().proven())));
+    } catch (Exception e) {
+      decoded.close();
+      throw e;
+    }
   }
 
   /** The batch's changes, without rejects that the last batch kept already. */

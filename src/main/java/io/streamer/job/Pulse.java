@@ -15,7 +15,8 @@ public final class Pulse {
   /** A service that is away for less than this is a hiccup. */
   private static final Duration OUTAGE_GRACE = Duration.ofMinutes(1);
 
-  private record Outage(Instant since, String cause) {}
+  /** Failures without a success between them, by the times of the first and the latest. */
+  private record Outage(Instant since, Instant latest, String cause) {}
 
   private final InstantSource clock;
   private Instant last;
@@ -42,7 +43,7 @@ public final class Pulse {
   }
 
   synchronized void failed(String cause) {
-    outage = new Outage(outage == null ? now() : outage.since, cause);
+    outage = new Outage(outage == null ? now() : outage.since, now(), cause);
   }
 
   synchronized void recovered() {
@@ -56,8 +57,9 @@ public final class Pulse {
 
   /** Why the run counts as stuck; empty if it does not. */
   public synchronized Optional<String> stuck(Duration timeout) {
-    if (outage != null) {
-      Duration failing = Duration.between(outage.since, now());
+    // An attempt that lasts may well be a large batch that is going to succeed.
+    if (outage != null && Duration.between(outage.latest, now()).compareTo(OUTAGE_GRACE) <= 0) {
+      Duration failing = Duration.between(outage.since, outage.latest);
       if (failing.compareTo(timeout) > 0 || failing.compareTo(OUTAGE_GRACE) > 0) {
         return Optional.of("Trying again for " + Words.time(failing) + ": " + outage.cause);
       }

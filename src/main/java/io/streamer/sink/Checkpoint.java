@@ -67,6 +67,11 @@ record Checkpoint(
     return new Checkpoint(VERSION, table, 0, "", Map.of(), Map.of(), Map.of(), 0);
   }
 
+  /** The checkpoint of a table that may not exist, as of its last refresh. */
+  static Checkpoint of(TableHandle table, Consumer<String> warn) {
+    return table.exists() ? of(table.metadata(), warn) : none("");
+  }
+
   /** The checkpoint that describes the table's current rows. */
   static Checkpoint of(TableMetadata table, Consumer<String> warn) {
     Snapshot oldest = null;

@@ -13,6 +13,7 @@ import org.apache.iceberg.DataFile;
 import org.apache.iceberg.PartitionSpec;
 import org.apache.iceberg.Schema;
 import org.apache.iceberg.UpdateSchema;
+import org.apache.iceberg.expressions.Expressions;
 import org.apache.iceberg.types.Type;
 import org.apache.iceberg.types.TypeUtil;
 import org.apache.iceberg.types.Types;
@@ -158,15 +159,28 @@ final class Companion {
     }
   }
 
+  /** Whether it has all that a checkpoint counts on, apart from what that has staged. */
+  boolean isWholeAt(Checkpoint checkpoint) {
+    Checkpoint.Staged staged = checkpoint.companions().get(name);
+    return staged == null
+        || (belongsTo(checkpoint.table())
+            && (number(mark()) >= staged.number()
+                || (staged.table().equals(handle.metadata().uuid())
+                    && number(mark()) >= staged.previous())));
+  }
+
   /**
-   * The files with the rows that a checkpoint counts on, published or not. They may also hold rows
-   * of later commits, and of ones that were rolled back.
+   * The files with the rows of these streams that a checkpoint counts on, published or not. They
+   * may also hold rows of other streams, of later commits, and of ones that were rolled back.
    */
-  List<StoredFile> filesAt(Checkpoint checkpoint) {
+  List<StoredFile> filesAt(Checkpoint checkpoint, List<String> streams) {
     if (!belongsTo(checkpoint.table())) {
       return List.of();
     }
-    List<StoredFile> files = new ArrayList<>(handle.liveFiles().list());
+    List<StoredFile> files =
+        new ArrayList<>(
+            StoredFile.plan(
+                handle.frozen().newScan().filter(Expressions.in(Stamp.STREAM, streams))));
     Checkpoint.Staged staged = checkpoint.companions().get(name);
     if (staged != null
         && staged.table().equals(handle.metadata().uuid())

@@ -57,7 +57,7 @@ final class FileLog {
   static Map<String, ReadFile> read(Companion log, String stream, Checkpoint checkpoint) {
     Map<String, ReadFile> files = new HashMap<>();
     long since = checkpoint.position(stream).resetAt();
-    for (StoredFile file : log.filesAt(checkpoint)) {
+    for (StoredFile file : log.filesAt(checkpoint, List.of(stream))) {
       FileRows.forEachLive(
           log.handle().frozen(),
           log.schemaOf(List.of()),

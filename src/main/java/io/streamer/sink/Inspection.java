@@ -19,8 +19,7 @@ public final class Inspection {
   public Inspection(Catalog catalog, TableIdentifier id, Log log) {
     this.target = new TableHandle(catalog, id);
     target.refresh();
-    this.checkpoint =
-        target.exists() ? Checkpoint.of(target.metadata(), log::warn) : Checkpoint.none("");
+    this.checkpoint = Checkpoint.of(target, log::warn);
   }
 
   public boolean exists() {
@@ -60,7 +59,7 @@ public final class Inspection {
   public Map<String, ReadFile> filesRead(String stream) {
     Companion files = FileLog.beside(target);
     files.refresh();
-    if (checkpoint.companions().containsKey(files.name()) && !files.belongsTo(checkpoint.table())) {
+    if (!files.isWholeAt(checkpoint)) {
       throw FileLog.incomplete(files, target);
     }
     return FileLog.read(files, stream, checkpoint);

@@ -36,7 +36,7 @@ public record RejectSummary(long count, boolean complete, List<Reason> reasons) 
     Companion rejects = RejectLog.beside(target);
     Companion replayed = ReplayLog.beside(target);
     rejects.refresh();
-    List<StoredFile> files = newestFirst(rejects, checkpoint);
+    List<StoredFile> files = newestFirst(rejects.filesAt(checkpoint, streams));
     Map<String, Reason> byId = new LinkedHashMap<>();
     boolean complete =
         read(
@@ -57,7 +57,7 @@ public record RejectSummary(long count, boolean complete, List<Reason> reasons) 
       complete &=
           read(
               replayed,
-              newestFirst(replayed, checkpoint),
+              newestFirst(replayed.filesAt(checkpoint, streams)),
               List.of("id"),
               checkpoint,
               (schema, row) -> byId.remove(row.getString(0)));
@@ -68,14 +68,14 @@ public record RejectSummary(long count, boolean complete, List<Reason> reasons) 
         byId.size(), complete, byKind.values().stream().sorted(Reason.COMMONEST_FIRST).toList());
   }
 
-  private static List<StoredFile> newestFirst(Companion log, Checkpoint checkpoint) {
+  private static List<StoredFile> newestFirst(List<StoredFile> files) {
     // A file that is not published yet has no number.
     ToLongFunction<StoredFile> age =
         file -> {
           Long number = file.data().dataSequenceNumber();
           return number == null || number <= 0 ? Long.MIN_VALUE : -number;
         };
-    return log.filesAt(checkpoint).stream().sorted(Comparator.comparingLong(age)).toList();
+    return files.stream().sorted(Comparator.comparingLong(age)).toList();
   }
 
   /** Reads those of the columns that the table has, up to the limits; true if that was all. */

@@ -41,6 +41,8 @@ import org.apache.spark.sql.SparkSession;
  */
 public final class Sink {
 
+  private static final int DRAFT_ATTEMPTS = 20;
+
   /** A batch that is in the table. */
   public record Committed(Position position, Counts counts) {}
 
@@ -88,17 +90,23 @@ public final class Sink {
   /** A sink that changes nothing outside this process, to {@link #rehearse} with. */
   public static Sink draft(
       SparkSession session, String stream, TargetConfig config, MergeConfig merge, Log log) {
-    return new Sink(
-        session, stream, TableHandle.resolve(session, config.name()).draft(), config, merge, log);
+    TableHandle real = TableHandle.resolve(session, config.name());
+    // If the job commits while the tables are read, the companions could seem to lack entries.
+    for (int attempt = 1; ; attempt++) {
+      real.refresh();
+      Sink draft = new Sink(session, stream, real.draft(), config, merge, log);
+      if (draft.tables.read().id().equals(Checkpoint.of(real, warning -> {}).id())
+          || attempt == DRAFT_ATTEMPTS) {
+        return draft;
+      }
+    }
   }
 
   /** A stream's position, read without changing anything. */
   public static Position peek(SparkSession session, TargetConfig config, String stream) {
     TableHandle table = TableHandle.resolve(session, config.name());
     table.refresh();
-    return table.exists()
-        ? Checkpoint.of(table.metadata(), warning -> {}).position(stream)
-        : Position.START;
+    return Checkpoint.of(table, warning -> {}).position(stream);
   }
 
   /** The bytes of keys and deleted positions that this process has cached. */

@@ -71,16 +71,21 @@ final class Tables {
     return checkpoint;
   }
 
-  /** Reads the tables anew, and brings the companions into line with the target. */
-  Checkpoint refresh() {
+  /** Reads the tables anew, and changes none. */
+  Checkpoint read() {
     // Companions first: one that is ahead of a target read after it has truly been rolled back.
     companions().forEach(Companion::refresh);
     target.refresh();
+    checkpoint = Checkpoint.of(target, log::warn);
+    return checkpoint;
+  }
+
+  /** Reads the tables anew, and brings the companions into line with the target. */
+  Checkpoint refresh() {
+    read();
     if (!target.exists()) {
-      checkpoint = Checkpoint.none("");
       return checkpoint;
     }
-    checkpoint = Checkpoint.of(target.metadata(), log::warn);
     if (!publisher(ledger).reconcile(checkpoint, false)) {
       log.warn(
           ledger.handle()

@@ -13,6 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -168,12 +169,13 @@ class CliTest {
                 .toList());
 
     ByteArrayOutputStream head = new ByteArrayOutputStream();
+    AtomicReference<String> failure = new AtomicReference<>("Broken pipe");
     OutputStream pipe =
         new OutputStream() {
           @Override
           public void write(int next) throws IOException {
             if (head.size() == 7) {
-              throw new IOException("Broken pipe");
+              throw new IOException(failure.get());
             }
             head.write(next);
           }
@@ -187,6 +189,26 @@ class CliTest {
     };
     assertThat(Cli.run(words, Map.of(), pipe, OutputStream.nullOutputStream())).isZero();
     assertThat(head.toString(UTF_8)).isEqualTo("id\n0\n1\n");
+    failure.set("No space left on device");
+    assertThat(Cli.run(words, Map.of(), pipe, OutputStream.nullOutputStream())).isEqualTo(4);
+  }
+
+  @Test
+  void aSettingOfTheSessionReachesTheTasksOfAStreamedResult() {
+    String query =
+        "SELECT string(to_date('2024-1-' || (id % 2 + 1) || ' and more', 'yyyy-MM-dd')) AS d, count(*) AS n FROM range(5000) GROUP BY 1 ORDER BY 1";
+    try {
+      assertThat(
+              Outcome.of(
+                      "sql",
+                      "--format=csv",
+                      "SET spark.sql.legacy.timeParserPolicy=LEGACY; " + query)
+                  .succeeds()
+                  .out())
+          .endsWith("2024-01-01,2500\n2024-01-02,2500\n");
+    } finally {
+      SharedSpark.get().conf().unset("spark.sql.legacy.timeParserPolicy");
+    }
   }
 
   @Test

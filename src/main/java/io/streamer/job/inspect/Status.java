@@ -19,7 +19,6 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executor;
-import java.util.concurrent.ForkJoinPool;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -71,7 +70,9 @@ public record Status(
     // The source is asked after the table, so that it is never behind it. Kafka's client is slow to
     // load, so it does that on another core.
     Executor where =
-        config.source() instanceof SourceConfig.Kafka ? ForkJoinPool.commonPool() : Runnable::run;
+        config.source() instanceof SourceConfig.Kafka
+            ? work -> new Thread(work).start()
+            : Runnable::run;
     CompletableFuture<Optional<Backlog>> asked =
         CompletableFuture.supplyAsync(
             () -> awaits == null ? Sources.backlog(config, table, catalogs, log) : Optional.empty(),

@@ -9,6 +9,7 @@ import io.streamer.change.Failures;
 import io.streamer.change.Log;
 import io.streamer.change.Words;
 import io.streamer.config.PipelineConfig;
+import io.streamer.config.SessionConfig;
 import io.streamer.config.WatchConfig;
 import io.streamer.config.WatchSettings;
 import io.streamer.job.BatchReport;
@@ -44,6 +45,10 @@ public final class Alerts implements AutoCloseable {
   private static final int MAX_MESSAGE_CHARS = 2000;
 
   private final WatchConfig config;
+
+  /** Tells this run's tables from those of the same names elsewhere. */
+  private final String catalog;
+
   private final InstantSource clock;
   private final Throttle throttle;
   private final UnaryOperator<String> mask;
@@ -61,12 +66,19 @@ public final class Alerts implements AutoCloseable {
    * @param mask takes the secrets out of a message
    */
   public Alerts(
-      WatchConfig config,
+      PipelineConfig run,
       InstantSource clock,
       Optional<Path> notes,
       UnaryOperator<String> mask,
       Log log) {
-    this.config = config;
+    this.config = run.watch();
+    SessionConfig session = run.session();
+    this.catalog =
+        session.catalogName()
+            + " "
+            + session.catalogProperties().get("uri")
+            + " "
+            + new java.io.File(session.warehouse()).getAbsolutePath();
     this.clock = clock;
     this.throttle = new Throttle(config.alertInterval(), clock, notes);
     this.mask = mask;
@@ -85,7 +97,7 @@ public final class Alerts implements AutoCloseable {
   }
 
   /**
-   * Raises an alert if too much of the batch was rejected. It names reasons, but quotes no record.
+   * Raises an alert if too much of the batch was rejected. It names reasons, but quotes no value.
    */
   public void onBatch(PipelineConfig.Named job, BatchReport report) {
     Counts counts = report.counts();
@@ -140,7 +152,7 @@ public final class Alerts implements AutoCloseable {
     URI webhook = config.webhook();
     String table = job.config().tableName();
     String stream = job.stream();
-    String name = String.join("\n", String.valueOf(webhook), kind, table, stream);
+    String name = String.join("\n", String.valueOf(webhook), kind, catalog, table, stream);
     if (webhook == null || !throttle.admits(name)) {
       return;
     }
@@ -183,6 +195,7 @@ public final class Alerts implements AutoCloseable {
           problem = Failures.reason(e);
         }
       }
+      throttle.lost(name);
       log.warn(
           "An alert was not delivered to the webhook at "
               + webhook.getHost()

@@ -5,9 +5,9 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
-import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
 /**
@@ -15,10 +15,12 @@ import java.util.stream.Stream;
  * a job that fails is often started again at once, to fail again.
  */
 final class Throttle {
+  private static final Duration AFTER_FAILURE = Duration.ofMinutes(1);
+
   private final Duration interval;
   private final InstantSource clock;
   private final Optional<Path> folder;
-  private final Map<String, Instant> passed = new HashMap<>();
+  private final Map<String, Instant> passed = new ConcurrentHashMap<>();
 
   Throttle(Duration interval, InstantSource clock, Optional<Path> folder) {
     this.interval = interval;
@@ -38,7 +40,13 @@ final class Throttle {
     return true;
   }
 
-  /** Without a folder to write to, the limit holds for this process alone. */
+  /** Lets the next alert of this name pass sooner, as nobody has seen this one. */
+  void lost(String name) {
+    if (interval.compareTo(AFTER_FAILURE) > 0) {
+      passed.put(name, clock.instant().minus(interval).plus(AFTER_FAILURE));
+    }
+  }
+
   void delivered(String name) {
     note(name)
         .ifPresent(
@@ -46,8 +54,8 @@ final class Throttle {
               try {
                 org.apache.commons.io.FileUtils.touch(file);
                 var unused = file.setLastModified(clock.millis());
-              } catch (IOException unwritable) {
-                return;
+              } catch (IOException e) {
+                // Then only this process knows.
               }
             });
   }

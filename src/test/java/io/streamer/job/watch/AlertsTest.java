@@ -100,5 +100,9 @@ class AlertsTest {
         .containsExactly(false, true);
     clock.pass(Duration.ofMinutes(2));
     assertThat(throttle.admits("a")).isTrue();
+    throttle.lost("a");
+    assertThat(throttle.admits("a")).isFalse();
+    clock.pass(Duration.ofMinutes(1));
+    assertThat(throttle.admits("a")).isTrue();
   }
 }
