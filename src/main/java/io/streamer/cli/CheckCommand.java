@@ -1,10 +1,12 @@
 package io.streamer.cli;
 
+import io.streamer.change.Log;
 import io.streamer.config.ExportConfig;
 import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
 import io.streamer.job.CatalogConf;
 import io.streamer.job.Catalogs;
+import io.streamer.job.Outages;
 import io.streamer.job.Preview;
 import io.streamer.job.inspect.Probe;
 import io.streamer.job.inspect.Sources;
@@ -12,6 +14,7 @@ import java.net.URI;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.apache.commons.lang3.StringUtils;
 import org.apache.hadoop.fs.FSError;
 import org.apache.spark.sql.SparkSession;
@@ -51,7 +54,11 @@ final class CheckCommand {
     }
     console.result("");
     console.result(
-        (exit == Exit.DONE ? "No problem was found." : "The check FAILED.")
+        (exit != Exit.DONE
+                ? "The check FAILED."
+                : console.hasWarned()
+                    ? "The job would run, but see the warnings."
+                    : "No problem was found.")
             + " Nothing was written.");
     return exit;
   }
@@ -108,9 +115,32 @@ final class CheckCommand {
       text.print(Preview.rowsOf(spark, export));
       return Exit.DONE;
     }
-    Preview preview = Preview.of(spark, (JobConfig) job.config(), console.about(job.name()));
+    JobConfig settings = (JobConfig) job.config();
+    Log log = console.about(job.name());
+    Preview preview = Preview.of(spark, settings, log);
     text.print(preview);
+    if (preview.isIdle() && preview.before() != null) {
+      sampleOldRecords(spark, settings, text, log);
+    }
     return preview.refusal().map(refusal -> Exit.report(refusal, console)).orElse(Exit.DONE);
+  }
+
+  /** A job that has caught up would otherwise pass with any mistake that takes a record to show. */
+  private static void sampleOldRecords(
+      SparkSession spark, JobConfig settings, PreviewText text, Log log) {
+    Optional<RuntimeException> trouble;
+    try {
+      Preview old = Preview.of(spark, settings.fromStart(), log);
+      text.printOld(old);
+      trouble = old.refusal();
+    } catch (Exception e) {
+      trouble = Optional.of(Outages.explain(e).orElseThrow(() -> new IllegalStateException(e)));
+    }
+    trouble.ifPresent(
+        cause ->
+            log.warn(
+                "These settings would not take the source's oldest records: "
+                    + cause.getMessage()));
   }
 
   private void line(String outcome, String role, String text) {

@@ -60,9 +60,12 @@ record Command(
         // The completion script keeps each flag's choices under its label, so labels must differ.
         OptionSpec.Builder option =
             option(setting.key(), "", setting.flag()).hidden(setting.usage() == null);
-        spec.addOption(
-            (setting.choices().isEmpty() ? option : option.completionCandidates(setting.choices()))
-                .build());
+        List<String> choices =
+            setting.usage() != null && setting.usage().label().contains("|")
+                ? List.of(setting.usage().label().split("\\|", -1))
+                : setting.choices();
+        option.type(setting.path() ? java.io.File.class : String.class);
+        spec.addOption((choices.isEmpty() ? option : option.completionCandidates(choices)).build());
       }
     }
     return spec;

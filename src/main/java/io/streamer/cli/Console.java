@@ -100,6 +100,10 @@ final class Console implements Log {
     tell("error", "error: ", message, hasLines);
   }
 
+  synchronized boolean hasWarned() {
+    return !warned.isEmpty();
+  }
+
   void trace(String stack) {
     tell("error", "", stack, true);
   }

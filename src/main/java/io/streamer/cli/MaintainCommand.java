@@ -4,6 +4,7 @@ import io.streamer.config.PipelineConfig;
 import io.streamer.config.SessionConfig;
 import io.streamer.config.SettingValues;
 import io.streamer.config.TargetConfig;
+import io.streamer.job.CatalogConf;
 import io.streamer.job.Followers;
 import io.streamer.job.Retries;
 import io.streamer.sink.Maintenance;
@@ -28,8 +29,10 @@ final class MaintainCommand {
     Console console = invocation.console();
     SettingValues values = invocation.settings(true);
     List<TargetConfig> targets = TargetConfig.ofChosenJobs(values);
+    SessionConfig session = SessionConfig.of(values);
+    CatalogConf.requirePresent(session);
     return invocation.withSpark(
-        SessionConfig.of(values),
+        session,
         spark -> {
           for (TargetConfig target : targets) {
             Maintenance.Done done =

@@ -38,8 +38,38 @@ final class PreviewText {
     if (!preview.after().row().fields().isEmpty()) {
       columns(preview.before(), preview.after());
     }
+    records(preview, "Some rows that it would get:");
+    if (preview.refusal().isPresent()) {
+      console.result("The job would stop at its next batch.");
+    } else if (rehearsal == null) {
+      console.result(
+          "The source has nothing new"
+              + (preview.after().open() ? ", so the columns are not known yet." : "."));
+    } else {
+      console.result(
+          "The next batch would be: "
+              + BatchReport.describe(rehearsal.counts())
+              + preview.lag().map(lag -> "; " + lag + " would be left").orElse("")
+              + ".");
+    }
+  }
+
+  /** For records that the job has read already. */
+  void printOld(Preview preview) {
+    if (preview.isIdle()) {
+      console.result("It has no older records either, so the settings were tried on none.");
+    } else {
+      console.result(
+          "So the settings were tried on its oldest records, which the job will not read again.");
+      console.result("");
+      records(preview, "Some of them as rows:");
+    }
+  }
+
+  private void records(Preview preview, String heading) {
+    Rehearsal rehearsal = preview.rehearsal();
     if (rehearsal != null && !rehearsal.rows().isEmpty()) {
-      console.result("Some rows that it would get:");
+      console.result(heading);
       List<Attribute> columns =
           List.copyOf(
               JavaConverters.seqAsJavaList(
@@ -55,19 +85,6 @@ final class PreviewText {
       console.result("Records that would be rejected:");
       StatusText.reasons(preview.reasons(), console::masked).forEach(console::result);
       console.result("");
-    }
-    if (preview.refusal().isPresent()) {
-      console.result("The job would stop at its next batch.");
-    } else if (rehearsal == null) {
-      console.result(
-          "The source has nothing new"
-              + (preview.after().open() ? ", so the columns are not known yet." : "."));
-    } else {
-      console.result(
-          "The next batch would be: "
-              + BatchReport.describe(rehearsal.counts())
-              + preview.lag().map(lag -> "; " + lag + " would be left").orElse("")
-              + ".");
     }
   }
 

@@ -5,6 +5,7 @@ import io.streamer.config.JobConfig;
 import io.streamer.config.PipelineConfig;
 import io.streamer.config.TargetSettings;
 import io.streamer.job.BatchReport;
+import io.streamer.job.CatalogConf;
 import io.streamer.job.Replay;
 import java.util.List;
 
@@ -27,6 +28,7 @@ final class ReplayCommand {
     boolean force = invocation.has("--force");
     // A refusal should show before Spark has started.
     config.forReplay(force);
+    CatalogConf.requirePresent(config.session());
     return invocation.withSpark(
         config.session(),
         spark -> {

@@ -95,7 +95,8 @@ final class RunCommand {
                 (pipeline.isStopping() ? "Stopped" : "Done")
                     + (job.name().isEmpty() ? "" : " " + job.name())
                     + ": "
-                    + job.work().orElse("nothing new")
+                    + job.work()
+                        .orElse(pipeline.isStopping() ? "nothing was committed" : "nothing new")
                     + "."));
     jobs.stream()
         .filter(job -> job.name().isEmpty())

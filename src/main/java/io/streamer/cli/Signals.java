@@ -1,5 +1,6 @@
 package io.streamer.cli;
 
+import java.io.OutputStream;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.apache.spark.util.SignalUtils;
@@ -63,6 +64,11 @@ final class Signals implements AutoCloseable {
 
   private synchronized void interrupt() {
     if (armed) {
+      if (Cli.home().isPresent()) {
+        // Spark's threads print what they die of as it is torn down. The console has a stream of
+        // its own.
+        System.setErr(new java.io.PrintStream(OutputStream.nullOutputStream()));
+      }
       abandon.run();
       worker.interrupt();
     }

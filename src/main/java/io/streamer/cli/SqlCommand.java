@@ -9,6 +9,7 @@ import io.streamer.config.SettingsException;
 import io.streamer.config.Spelling;
 import io.streamer.config.TargetSettings;
 import io.streamer.config.TextFiles;
+import io.streamer.job.CatalogConf;
 import io.streamer.job.Outages;
 import io.streamer.source.rows.Query;
 import java.io.FileNotFoundException;
@@ -63,7 +64,10 @@ final class SqlCommand {
       }
       scripts.add(script);
     }
-    if (scripts.isEmpty()) {
+    if (scripts.size() > 1 && scripts.get(0).matches("\\w+")) {
+      throw new SettingsException(
+          "Put the whole statement in quotes, as in sql \"SHOW DATABASES\".");
+    } else if (scripts.isEmpty()) {
       throw new SettingsException(
           "sql needs a statement, as in sql \"SHOW DATABASES\", or -f FILE.");
     }
@@ -76,8 +80,14 @@ final class SqlCommand {
             invocation.console().out());
     List<String> statements =
         scripts.stream().flatMap(script -> SqlScript.split(script).stream()).toList();
+    boolean onlyReads =
+        statements.stream()
+            .allMatch(
+                statement ->
+                    statement.matches(
+                        "(?is)(select|with|values|table|show|desc|describe|explain)\\b.*"));
     return invocation.withSpark(
-        config,
+        onlyReads ? CatalogConf.creatingNothing(config) : config,
         spark -> {
           if (!config.database().isEmpty()) {
             useIfPresent(spark, config.database());
@@ -86,7 +96,8 @@ final class SqlCommand {
             try {
               printer.print(spark.sql(statements.get(i)));
             } catch (Exception e) {
-              throw failure(e, statements.size() > 1 ? "Statement " + (i + 1) + " failed: " : "");
+              throw failure(
+                  e, config, statements.size() > 1 ? "Statement " + (i + 1) + " failed: " : "");
             }
           }
           return Exit.DONE;
@@ -100,7 +111,22 @@ final class SqlCommand {
     }
   }
 
-  private static RuntimeException failure(Exception cause, String place) {
+  private static RuntimeException failure(Exception cause, SessionConfig config, String place) {
+    if (cause instanceof AnalysisException missing
+        && "TABLE_OR_VIEW_NOT_FOUND".equals(missing.getErrorClass())) {
+      String table =
+          String.valueOf(missing.getMessageParameters().get("relationName")).replace("`", "");
+      return new SettingsException(
+          place
+              + "There is no table or view "
+              + table
+              + CatalogConf.embedded(config).map(folder -> " in " + folder).orElse("")
+              + ". "
+              + (table.matches(".*__(rejects|replayed|ledger|files)")
+                  ? "A job creates it with the first row for it."
+                  : "Check its name, and " + TargetSettings.WAREHOUSE + " or the catalog."),
+          cause);
+    }
     if (!(cause instanceof AnalysisException)
         && Failures.find(cause, FileNotFoundException.class).isEmpty()
         && Outages.explain(cause).orElse(null) instanceof UnavailableException outage) {

@@ -95,6 +95,22 @@ public record JobConfig(
         true);
   }
 
+  /** The same job as a stream that has read nothing yet. */
+  public JobConfig fromStart() {
+    return new JobConfig(
+        id + "/sample",
+        session,
+        source,
+        format,
+        transform,
+        merge,
+        target,
+        errors,
+        interval,
+        retryTimeout,
+        replays);
+  }
+
   @Override
   public String tableName() {
     return String.join(".", target.name());

@@ -48,7 +48,7 @@ public final class MessageDecoder {
   private void json(byte[] value, Raw raw, Receiver out) {
     // Confluent's JSON Schema serializer frames its messages as the Avro one does.
     int start = isFramedJson(value) ? FRAME_BYTES : 0;
-    List<@Nullable Object> records = json.parse(value, start, value.length);
+    List<@Nullable Object> records = parse(value, start);
     if (value.length == 0) {
       throw new Misfit(Reject.Fault.DECODE, "the message is empty");
     }
@@ -64,6 +64,20 @@ public final class MessageDecoder {
       } catch (Misfit e) {
         out.reject(e, part);
       }
+    }
+  }
+
+  private List<@Nullable Object> parse(byte[] value, int start) {
+    try {
+      return json.parse(value, start, value.length);
+    } catch (Misfit e) {
+      if (start == 0 && AvroMessages.isFramed(value)) {
+        throw new Misfit(
+            Reject.Fault.DECODE,
+            "the message is not JSON, and begins as Confluent's Avro does; check "
+                + FormatSettings.PAYLOAD);
+      }
+      throw e;
     }
   }
 

@@ -33,7 +33,7 @@ public final class CatalogConf {
   }
 
   /** The folder of the embedded catalog, if the settings choose that. */
-  static Optional<Path> embedded(SessionConfig config) {
+  public static Optional<Path> embedded(SessionConfig config) {
     if (config.catalogName() != null
         || usesSparksDefault(config)
         || Stream.of("type", "catalog-impl", "uri")
@@ -50,13 +50,34 @@ public final class CatalogConf {
   }
 
   /**
+   * Throws if the only catalog is an embedded one that was never used, as when a command is run
+   * from the wrong folder.
+   */
+  public static void requirePresent(SessionConfig config) {
+    if (given(config).keySet().stream().noneMatch(key -> key.startsWith(PREFIX))) {
+      unused(config)
+          .ifPresent(
+              folder -> {
+                throw new SettingsException(
+                    "There are no tables in "
+                        + folder
+                        + ". Run this from the job's folder, or check "
+                        + TargetSettings.WAREHOUSE
+                        + ".");
+              });
+    }
+  }
+
+  private static Optional<Path> unused(SessionConfig config) {
+    return embedded(config).filter(folder -> !Files.exists(folder.resolve(DATABASE_FILE)));
+  }
+
+  /**
    * Settings under which opening the catalog creates nothing: an embedded one that is not there yet
    * is empty.
    */
   public static SessionConfig creatingNothing(SessionConfig config) {
-    return embedded(config)
-            .filter(folder -> !Files.exists(folder.resolve(DATABASE_FILE)))
-            .isPresent()
+    return unused(config).isPresent()
         ? config.withCatalog(Map.of("catalog-impl", "org.apache.iceberg.inmemory.InMemoryCatalog"))
         : config;
   }

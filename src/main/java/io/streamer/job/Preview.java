@@ -39,6 +39,11 @@ public record Preview(
     Optional<String> lag,
     Optional<RuntimeException> refusal) {
 
+  /** Whether the source has nothing new. */
+  public boolean isIdle() {
+    return rehearsal == null && refusal.isEmpty();
+  }
+
   public static Preview of(SparkSession spark, JobConfig config, Log log) {
     try (Intake intake =
         new Intake(

@@ -7,6 +7,7 @@ import io.streamer.change.Shape;
 import io.streamer.config.JobConfig;
 import io.streamer.config.MergeConfig;
 import io.streamer.config.ResetGoal;
+import io.streamer.config.TargetSettings;
 import io.streamer.sink.Sink;
 import io.streamer.source.Move;
 import io.streamer.source.Reading;
@@ -41,11 +42,25 @@ public final class Reset {
                   return source.reset(goal);
                 });
         Shape shape = sink.shape();
+        boolean existed = sink.exists();
         if (retries
             .get(() -> sink.commit(from, shape, Changes.none(shape, context), move.progress()))
             .isPresent()) {
           retries.run(sink::refresh);
           source.moved(move.progress());
+          if (!existed) {
+            log.warn(
+                sink.name()
+                    + " did not exist"
+                    + CatalogConf.embedded(config.session())
+                        .map(folder -> " in " + folder)
+                        .orElse("")
+                    + ", so it was created empty to hold this position. If the job has run before, its table is elsewhere and has NOT moved: check "
+                    + TargetSettings.TABLE
+                    + " and "
+                    + TargetSettings.WAREHOUSE
+                    + ".");
+          }
           warnOfRereading(config.merge(), from, move, log);
           return Stream.concat(
                   move.changes().stream(),

@@ -3,6 +3,7 @@ package io.streamer.job;
 import io.streamer.change.Backoff;
 import io.streamer.change.Log;
 import io.streamer.change.UnavailableException;
+import io.streamer.change.Words;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.Optional;
@@ -15,6 +16,9 @@ import org.apache.hadoop.fs.FSError;
  * Tries again whatever fails for a reason that may pass, until time is up or the work is stopped.
  */
 public final class Retries {
+  private static final Duration BRIEF = Duration.ofSeconds(10);
+  private static final Duration REMINDER = Duration.ofSeconds(30);
+
   private final Duration timeout;
   private final Log log;
   private final Pulse pulse;
@@ -32,10 +36,18 @@ public final class Retries {
 
   public <T> T get(Supplier<T> action) {
     Backoff backoff = new Backoff(timeout);
+    long began = System.nanoTime();
+    Long told = null;
     while (true) {
       try {
         T result = action.get();
         pulse.recovered();
+        if (told != null && System.nanoTime() - began > BRIEF.toNanos()) {
+          log.info(
+              "Going on, after "
+                  + Words.time(Duration.ofNanos(System.nanoTime() - began))
+                  + " of trying again.");
+        }
         return result;
       } catch (Exception | FSError e) {
         // Scala throws checked exceptions without declaring them, and Hadoop an error for a full
@@ -50,6 +62,19 @@ public final class Retries {
         Duration wait = backoff.after(outage);
         pulse.failed(String.valueOf(outage.getMessage()));
         log.warn(outage.getMessage() + " Trying again.");
+        long now = System.nanoTime();
+        if (told == null) {
+          began = now;
+          told = now;
+        } else if (now - told > REMINDER.toNanos()) {
+          // A warning is shown only once, and this outage may not be the first.
+          log.info(
+              "Still trying after "
+                  + Words.time(Duration.ofNanos(now - began))
+                  + ": "
+                  + outage.getMessage());
+          told = now;
+        }
         pause(wait);
       }
     }

@@ -7,6 +7,7 @@ import io.streamer.config.SettingValues;
 import io.streamer.config.SettingsException;
 import io.streamer.config.TargetSettings;
 import io.streamer.transform.text.TextFunctions;
+import java.nio.file.Path;
 import java.time.ZoneId;
 import org.apache.spark.SparkConf;
 import org.apache.spark.sql.SparkSession;
@@ -60,6 +61,16 @@ public final class Sessions {
       tuneForOneMachine(conf, queries);
     }
     CatalogConf.entries(config).forEach(conf::set);
+    if (local
+        && !conf.contains(CatalogConf.PREFIX + "spark_catalog")
+        && !conf.contains("spark.sql.catalogImplementation")) {
+      // Spark's own catalog is not used, but would leave a folder wherever the command is run.
+      conf.setIfMissing(
+          "spark.sql.warehouse.dir",
+          CatalogConf.embedded(config)
+              .map(Path::toString)
+              .orElse(System.getProperty("java.io.tmpdir")));
+    }
     if (!local && CatalogConf.embedded(config).isPresent()) {
       log.warn(
           "The embedded catalog keeps its tables in "

@@ -150,10 +150,11 @@ public final class Sink {
   public Shape shape() {
     boolean hasLedger =
         !merge.ordering().isEmpty() && ledger.belongsTo(tables.checkpoint().table());
+    Shape shape = shapes.read(hasLedger ? ledger.handle().metadata().schema() : null);
     if (hasLedger) {
       Ledger.requireKey(ledger.handle(), merge.key());
     }
-    return shapes.read(hasLedger ? ledger.handle().metadata().schema() : null);
+    return shape;
   }
 
   /** The files that this stream has read, by path. */

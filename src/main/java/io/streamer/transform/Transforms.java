@@ -18,7 +18,9 @@ import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.stream.Stream;
 import org.apache.iceberg.types.Types;
 import org.apache.spark.sql.SparkSession;
@@ -91,6 +93,7 @@ public final class Transforms {
     this.spark = spark;
     this.config = config;
     this.zone = zone;
+    requireValidSql(config.transform());
     this.merge =
         config.transform().enriches()
             ? config.merge().withEnriched(enrichedColumns())
@@ -137,6 +140,42 @@ public final class Transforms {
     public Cleanser create(Decoding decoding, Shape shape, Tally tally) {
       return new Cleansing(config, sql, decoding, shape, tally.evidence());
     }
+  }
+
+  /** Parses each expression by itself, so that one message can name all that are wrong. */
+  private void requireValidSql(TransformConfig transform) {
+    if (!transform.cleanses() && !transform.enriches()) {
+      return;
+    }
+    Sql sql = Sql.of(spark, config.session().topics());
+    Converters converters = new Converters(zone, config.format(), Map.of());
+    BiConsumer<String, String> condition =
+        (text, setting) ->
+            new Formula(sql.parseCondition(text, setting), setting, text, sql, converters);
+    List<Runnable> parses = new ArrayList<>();
+    Optional.ofNullable(transform.map())
+        .ifPresent(
+            text -> parses.add(() -> Item.parse(text, TransformSettings.MAP, sql, converters)));
+    Optional.ofNullable(transform.filter())
+        .ifPresent(
+            text -> parses.add(() -> condition.accept(text, TransformSettings.FILTER.key())));
+    transform
+        .rules()
+        .forEach(
+            (name, text) ->
+                parses.add(() -> condition.accept(text, TransformSettings.RULES.prefix() + name)));
+    Optional.ofNullable(transform.enrich())
+        .ifPresent(
+            text -> parses.add(() -> Item.parse(text, TransformSettings.ENRICH, sql, converters)));
+    List<String> problems = new ArrayList<>();
+    for (Runnable parse : parses) {
+      try {
+        parse.run();
+      } catch (SettingsException e) {
+        problems.add(String.valueOf(e.getMessage()));
+      }
+    }
+    SettingsException.throwIfAny(problems);
   }
 
   /** The columns that enrichment makes without reading a field of the same name. */

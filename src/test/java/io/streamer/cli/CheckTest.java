@@ -42,8 +42,7 @@ class CheckTest {
     assertThat(existed ? stored(fixture) : List.of()).isEqualTo(before);
 
     String counts = StringUtils.substringBetween(fixture.run().succeeds().out(), "Done: ", ".\n");
-    assertThat(forecast)
-        .contains("The next batch would be: " + counts + ".", "No problem was found");
+    assertThat(forecast).contains("The next batch would be: " + counts + ".");
     return forecast;
   }
 
@@ -71,6 +70,27 @@ class CheckTest {
         .containsPattern("none +string +only nulls so far");
     assertThat(fixture.command("check").succeeds().out())
         .contains("at batch 1", "The source has nothing new.");
+  }
+
+  @Test
+  void aJobThatHasCaughtUpIsTriedOnItsOldestRecords() {
+    Fixture fixture =
+        Fixture.ordered().json("{'id':1,'seq':1,'v':'lamp'}", "{'id':2,'seq':1,'op':'d'}");
+    fixture.run().succeeds();
+    assertThat(fixture.command("check").succeeds().out())
+        .contains("nothing new", "lamp", "No problem was found");
+    assertThat(
+            fixture
+                .command("check", "--source-ordering-field", "sq")
+                .succeeds("Did you mean seq?")
+                .out())
+        .contains("see the warnings");
+    fixture.command("check", "--record-key-field", "idd").exits(2, "Did you mean id?");
+    fixture
+        .set("filter", "v >")
+        .set("validate.rule.a", "(")
+        .command("check")
+        .exits(2, "2 problems", "streamer.filter", "rule.a");
   }
 
   @Test

@@ -227,6 +227,19 @@ class CliTest {
   }
 
   @Test
+  void aCommandInTheWrongPlaceSaysWhereItLooked(@TempDir Path folder) {
+    Outcome.of("sql", "SELECT * FROM db.nope")
+        .exits(2, "There is no table or view db.nope in " + SharedSpark.WAREHOUSE);
+    Outcome.of("sql", "select", "1").exits(2, "in quotes");
+    Fixture.keyed().command("reset", "--to", "latest").succeeds("did not exist", "has NOT moved");
+    ByteArrayOutputStream err = new ByteArrayOutputStream();
+    String[] words = {"maintain", "--target-table=t", "--warehouse=" + folder};
+    assertThat(Cli.run(words, Map.of(), OutputStream.nullOutputStream(), err)).isEqualTo(2);
+    assertThat(err.toString(UTF_8)).contains("There are no tables in " + folder);
+    assertThat(folder).isEmptyDirectory();
+  }
+
+  @Test
   void sqlRunsMergeAndProcedures() {
     Fixture fixture = Fixture.keyed().json("{'id':1,'v':'a'}");
     fixture.run().succeeds();

@@ -45,7 +45,9 @@ class HelpTest {
     "status --js,--json",
     "--envelope de,debezium",
     "sql --format c,csv",
-    "check --brok,--brokers"
+    "check --brok,--brokers",
+    "--warehouse com,completion",
+    "--deduplicate t,true"
   })
   void bashCompletes(String typed, String offered, @TempDir Path folder) throws Exception {
     Files.writeString(folder.resolve("completion"), Outcome.of("completion").succeeds().out());

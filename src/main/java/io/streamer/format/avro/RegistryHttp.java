@@ -124,7 +124,11 @@ final class RegistryHttp {
     }
     throw new IOException(
         status == 200 || status == 404
-            ? "what answers there is not a schema registry (HTTP " + status + ")"
+            ? "what answers there is not a schema registry (HTTP "
+                + status
+                + "). Check "
+                + FormatSettings.REGISTRY_URL
+                + "; some registries need a path, such as /apis/ccompat/v6"
             : "HTTP " + status);
   }
 

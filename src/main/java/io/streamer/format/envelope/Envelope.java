@@ -9,6 +9,7 @@ import io.streamer.format.value.Struct;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.Stream;
 
 /** The wrapper that a change-capture tool puts around each row. */
 public interface Envelope {
@@ -60,7 +61,16 @@ public interface Envelope {
   static Struct image(Struct record, String field, String purpose) {
     Struct row = record.struct(field);
     if (row == null) {
-      throw new Misfit(Reject.Fault.ENVELOPE, "there is no row in '" + field + "' " + purpose);
+      boolean bare = Stream.of(field, "before", "after").noneMatch(record::has);
+      throw new Misfit(
+          Reject.Fault.ENVELOPE,
+          "there is no row in '"
+              + field
+              + "' "
+              + purpose
+              + (bare
+                  ? "; if the records are plain rows, set " + FormatSettings.ENVELOPE + " to none"
+                  : ""));
     }
     return row;
   }

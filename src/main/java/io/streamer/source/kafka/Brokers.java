@@ -93,6 +93,7 @@ final class Brokers implements AutoCloseable {
     Map<String, String> ids = new HashMap<>();
     List<TopicPartition> partitions = new ArrayList<>();
     Admin asked = admin();
+    // Once connected, the client knows other brokers than those that it began with.
     if (!reached) {
       requireListener();
       reached = true;
