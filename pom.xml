@@ -20,6 +20,8 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <spark.version>3.5.10</spark.version>
+    <spark.jars>${project.basedir}/target/spark-${spark.version}</spark.jars>
+    <assembly.skipAssembly>false</assembly.skipAssembly>
     <test.jvm>@${project.basedir}/bin/jvm.options -Xmx3g -XX:TieredStopAtLevel=1
       -Dlog4j2.configurationFile=streamer-log4j2.properties</test.jvm>
   </properties>
@@ -278,6 +280,17 @@
               <includeScope>provided</includeScope>
               <outputFile>${project.basedir}/target/spark.classpath</outputFile>
               <regenerateFile>true</regenerateFile>
+            </configuration>
+          </execution>
+          <execution>
+            <!-- The same jars for the package. The assembly plugin would resolve some in other versions. -->
+            <id>spark-jars</id>
+            <phase>package</phase>
+            <goals><goal>copy-dependencies</goal></goals>
+            <configuration>
+              <skip>${assembly.skipAssembly}</skip>
+              <includeScope>provided</includeScope>
+              <outputDirectory>${spark.jars}</outputDirectory>
             </configuration>
           </execution>
         </executions>

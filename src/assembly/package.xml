@@ -39,12 +39,9 @@
         <exclude>examples/**/warehouse/**</exclude>
       </excludes>
     </fileSet>
-  </fileSets>
-  <dependencySets>
-    <dependencySet>
+    <fileSet>
+      <directory>${spark.jars}</directory>
       <outputDirectory>lib/spark</outputDirectory>
-      <scope>provided</scope>
-      <useProjectArtifact>false</useProjectArtifact>
-    </dependencySet>
-  </dependencySets>
+    </fileSet>
+  </fileSets>
 </assembly>

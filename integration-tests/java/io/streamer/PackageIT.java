@@ -7,6 +7,7 @@ import io.streamer.services.Processes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
@@ -79,6 +80,17 @@ class PackageIT {
         assertThat(classes(jar).stream().filter(ours::contains)).as(jar.toString()).isEmpty();
       }
     }
+  }
+
+  @Test
+  void itHasTheJarsThatTheTestsRanOn() throws IOException {
+    assertThat(home.resolve("lib/spark").toFile().list())
+        .containsExactlyInAnyOrderElementsOf(
+            Arrays.stream(
+                    Files.readString(Processes.PROJECT.resolve("target/spark.classpath"))
+                        .split(java.io.File.pathSeparator))
+                .map(jar -> Path.of(jar).getFileName().toString())
+                .toList());
   }
 
   @Test
