@@ -119,9 +119,8 @@ final class Console implements Log {
             .put("event", "batch")
             .put("table", job.config().tableName())
             .put("stream", job.stream())
-            .put("batch", report.batch())
-            .put("read", report.counts().read());
-    report.counts().byOutcome().forEach(line::put);
+            .put("batch", report.batch());
+    StatusJson.withCounts(line, report.counts());
     err.println(
         line.put("seconds", report.time().toMillis() / 1000.0).put("lag", report.waiting()));
   }

@@ -88,7 +88,7 @@ final class StatusJson {
         .set("partitions", JSON.valueToTree(backlog.partitions()));
   }
 
-  private static ObjectNode withCounts(ObjectNode json, Counts counts) {
+  static ObjectNode withCounts(ObjectNode json, Counts counts) {
     json.put("read", counts.read());
     counts.byOutcome().forEach(json::put);
     return json;

@@ -24,12 +24,14 @@ public final class Pipeline implements AutoCloseable {
 
   private static final class Slot {
     final PipelineConfig.Named job;
+    final List<PipelineConfig.Named> feeding;
     final Log log;
     final Stage stage;
     long due = System.nanoTime();
 
-    Slot(PipelineConfig.Named job, Log log, Stage stage) {
+    Slot(PipelineConfig.Named job, List<PipelineConfig.Named> feeding, Log log, Stage stage) {
       this.job = job;
+      this.feeding = feeding;
       this.log = log;
       this.stage = stage;
     }
@@ -57,6 +59,7 @@ public final class Pipeline implements AutoCloseable {
       slots.add(
           new Slot(
               job,
+              config.feeding(job),
               named,
               attempt(
                   job,
@@ -127,10 +130,10 @@ public final class Pipeline implements AutoCloseable {
 
   private void takeTurn(Slot slot) {
     slot.due = System.nanoTime() + slot.job.config().interval().toNanos();
-    List<PipelineConfig.Named> feeding = config.feeding(slot.job);
+
     Optional<String> awaited =
         slots.stream()
-            .filter(earlier -> feeding.contains(earlier.job) && earlier.stage.lacksColumns())
+            .filter(earlier -> slot.feeding.contains(earlier.job) && earlier.stage.lacksColumns())
             .map(earlier -> earlier.job.config().tableName())
             .findFirst();
     awaited.ifPresent(

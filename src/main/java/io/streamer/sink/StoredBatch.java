@@ -7,7 +7,6 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import io.streamer.change.Counts;
 import java.io.UncheckedIOException;
 import java.time.Instant;
-import java.util.Objects;
 import java.util.stream.Stream;
 import org.apache.iceberg.Snapshot;
 import org.apache.iceberg.SnapshotUpdate;
@@ -26,10 +25,7 @@ public record StoredBatch(long batch, Instant committedAt, Counts counts) {
 
   /** The snapshots of a stream's batches that have not expired, newest first. */
   static Stream<Snapshot> snapshots(TableMetadata table, String stream) {
-    return Stream.iterate(
-            table.currentSnapshot(),
-            Objects::nonNull,
-            snapshot -> snapshot.parentId() == null ? null : table.snapshot(snapshot.parentId()))
+    return Expiry.ancestors(table).stream()
         .filter(
             snapshot ->
                 snapshot.summary() != null && stream.equals(snapshot.summary().get(STREAM)));
